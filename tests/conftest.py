@@ -1,0 +1,39 @@
+"""Fixtures for everything outside the repository: real data, the benchmark set and a browser."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import SHARED, absent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+MIRROR = Path(os.environ.get("EPIFIT_MIRROR") or SHARED / "mirror").resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No test touches the user's cache, or the network."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EPIFIT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        mirror = MIRROR if MIRROR.is_dir() else tmp_path_factory.mktemp("no-mirror")
+        patch.setenv("EPIFIT_MIRROR", str(mirror))
+        yield
+
+
+@pytest.fixture(scope="session")
+def mirror():
+    if not MIRROR.is_dir():
+        absent("needs the real data: set EPIFIT_MIRROR to a folder that mirrors them")
+    return MIRROR
+
+
+@pytest.fixture(scope="session")
+def forecast_benchmark():
+    folder = SHARED / "forecast-benchmark"
+    if not folder.is_dir():
+        absent("needs the forecast benchmark in ../shared/forecast-benchmark")
+    return folder
