@@ -1,0 +1,1 @@
+"""Probabilistic forecasts, the reproduction number, scores and backtests."""

@@ -1,0 +1,245 @@
+"""Roll the forecast date over a period, and score each forecaster against no change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epi_core.base import EpiFitError, Note, Progress, silent
+from epi_core.data.outbreak import Outbreak
+from epi_core.forecasting.baseline import no_change
+from epi_core.forecasting.result import (
+    WEEK,
+    Forecast,
+    Forecaster,
+    check_weeks,
+    records,
+    reporting_weekday,
+    totals_ending,
+    week_ends,
+    weekly_totals,
+)
+from epi_core.forecasting.scores import SCORES, score
+
+BASELINE = "No change"
+MONDAY = 0
+WARM_UP_WEEKS = 3
+DEFAULT_DATES = 26
+MAX_DATES = 160
+FEW_DATES = 8
+TASK = ["forecast_date", "horizon", "target_end_date"]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Scores on the weeks that every forecaster forecast, but for one that never did."""
+
+    region: str
+    target: str
+    forecasters: tuple[str, ...]
+    dates: tuple[date, ...]
+    """The forecast dates that were tried."""
+    scores: pd.DataFrame
+    failures: Mapping[str, Mapping[date, str]]
+    """For each forecaster that failed: why, on each such date."""
+    notes: tuple[Note, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each forecaster, forecast date and horizon."""
+        return self.scores.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """Mean scores by forecaster and horizon. A `relative_wis` below 1 beats no change."""
+        groups = self.scores.groupby(["forecaster", "horizon"], sort=False)
+        table = groups[list(SCORES)].mean()
+        reference = table["wis"][BASELINE]
+        table.insert(0, "forecasts", groups.size())
+        table.insert(1, "relative_wis", table["wis"].div(reference[reference > 0], level="horizon"))
+        return table.reset_index()
+
+    def verdicts(self) -> dict[str, str]:
+        """For each forecaster but the baseline: how many weeks ahead it beat no change."""
+        summary = self.summary()
+        return {
+            name: _verdict(name, summary[summary["forecaster"] == name])
+            for name in self.forecasters
+            if name != BASELINE
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "region": self.region,
+            "target": self.target,
+            "forecast_dates": [day.isoformat() for day in self.dates],
+            "verdicts": self.verdicts(),
+            "summary": records(self.summary()),
+            "scores": records(self.scores),
+            "failures": [
+                {"forecaster": name, "forecast_date": day.isoformat(), "message": message}
+                for name, failed in self.failures.items()
+                for day, message in failed.items()
+            ],
+            "notes": [note.to_dict() for note in self.notes],
+        }
+
+
+def backtest(
+    outbreak: Outbreak,
+    target: str,
+    forecasters: Mapping[str, Forecaster],
+    first: date | None = None,
+    last: date | None = None,
+    weeks: int = 4,
+    progress: Progress = silent,
+) -> Backtest:
+    """Forecast once a week from `first` to `last`, each time from the data up to that date."""
+    dates = forecast_dates(outbreak, target, first, last, weeks)
+    entrants = {**forecasters, BASELINE: no_change}
+    made: dict[str, list[Forecast]] = {name: [] for name in entrants}
+    failures: dict[str, dict[date, str]] = {}
+    for step, as_of in enumerate(dates):
+        known = outbreak.until(as_of)
+        for turn, (name, forecaster) in enumerate(entrants.items()):
+            progress((step + turn / len(entrants)) / len(dates), f"{name}, from {as_of}")
+            try:
+                made[name].append(forecaster(known, target, as_of, weeks))
+            except EpiFitError as error:
+                failures.setdefault(name, {})[as_of] = str(error)
+    if not made[BASELINE]:
+        raise EpiFitError(failures[BASELINE][dates[-1]])
+
+    tables = [_scored(outbreak, name, forecasts) for name, forecasts in made.items() if forecasts]
+    scores = pd.concat(tables, ignore_index=True)
+    shared = scores.groupby(TASK)["forecaster"].transform("size") == len(tables)
+    kept = scores[shared & (scores["observed"] >= 0)].reset_index(drop=True)
+    if kept.empty:
+        raise EpiFitError(
+            f"No week from {dates[0]} on has both a count and a forecast from every forecaster. "
+            "Choose another period or fewer forecasters."
+        )
+    notes = (*_failure_notes(failures, len(dates)), *_caveats(outbreak, scores, kept))
+    return Backtest(outbreak.region, target, tuple(entrants), dates, kept, failures, notes)
+
+
+def forecast_dates(
+    outbreak: Outbreak, target: str, first: date | None, last: date | None, weeks: int = 4
+) -> tuple[date, ...]:
+    """The Mondays of the period, or the report days of weekly data, that can be scored.
+
+    Without `first` they are the latest DEFAULT_DATES; without `last` they stop where the last
+    horizon still has an outcome. Weeks before the first count and after the last are left out.
+    """
+    check_weeks(weeks)
+    totals = weekly_totals(outbreak, target)
+    ends = [day.date() for day in totals.index[totals > 0]]
+    if not ends or (ends[-1] - ends[0]).days < WARM_UP_WEEKS * WEEK:
+        raise EpiFitError(
+            f"A backtest needs {target} over at least {WARM_UP_WEEKS + 1} complete weeks, and "
+            f"{outbreak.region} has {len(ends)} with any. Load a longer series."
+        )
+    weekday = reporting_weekday(outbreak, target)
+    eve = ends[0] + timedelta((WARM_UP_WEEKS - 1) * WEEK - 1)
+    count = (ends[-1] - eve).days // WEEK
+    possible = week_ends(eve, count, MONDAY if weekday is None else weekday)
+    dates = [day for day in possible if (first or day) <= day <= (last or day)]
+    if not dates:
+        raise EpiFitError(
+            f"No weekly forecast date lies from {first or 'the start'} to {last or 'the end'}. "
+            f"Choose a period of a week or more within {possible[0]} to {possible[-1]}."
+        )
+    if last is None and len(dates) >= FEW_DATES + weeks:
+        dates = dates[: len(dates) - weeks + 1]
+    if first is None:
+        dates = dates[-DEFAULT_DATES:]
+    if len(dates) > MAX_DATES:
+        raise EpiFitError(
+            f"The period has {len(dates)} weekly forecast dates, and a backtest takes at most "
+            f"{MAX_DATES}. Start on {dates[-MAX_DATES]} or later, or end earlier."
+        )
+    return tuple(dates)
+
+
+def _scored(outbreak: Outbreak, name: str, forecasts: list[Forecast]) -> pd.DataFrame:
+    rows = [(f.as_of, week + 1, end) for f in forecasts for week, end in enumerate(f.end_dates)]
+    dates, horizons, ends = zip(*rows, strict=True)
+    observed = totals_ending(outbreak, forecasts[0].target, ends)
+    tasks = pd.DataFrame(
+        {
+            "forecaster": name,
+            "forecast_date": pd.to_datetime(dates),
+            "horizon": horizons,
+            "target_end_date": pd.to_datetime(ends),
+            "observed": observed,
+        }
+    )
+    scores = tasks.join(score(np.concatenate([f.quantiles for f in forecasts]), observed))
+    return scores.sort_values(["horizon", "forecast_date"])
+
+
+def _failure_notes(failures: Mapping[str, Mapping[date, str]], tried: int) -> list[Note]:
+    return [
+        Note(
+            "forecaster-failed",
+            f"{name} gave no forecast on {len(failed)} of {tried} dates, "
+            + ("so it is not scored. " if len(failed) == tried else "which are left out for all. ")
+            + f"On {min(failed)}: {failed[min(failed)]}",
+            dates=tuple(day.isoformat() for day in failed),
+        )
+        for name, failed in failures.items()
+    ]
+
+
+def _caveats(outbreak: Outbreak, scores: pd.DataFrame, kept: pd.DataFrame) -> list[Note]:
+    repaired = ", and as repaired with hindsight" if outbreak.raw is not None else ""
+    notes = [
+        Note(
+            "revised-data",
+            f"Each forecast saw only earlier dates, but with their counts as they stand now"
+            f"{repaired}. Forecasts made at the time, before revisions, tend to do worse.",
+        )
+    ]
+    negative = scores.loc[scores["observed"] < 0, "target_end_date"].dt.strftime("%Y-%m-%d")
+    if len(negative):
+        message = "Weeks whose total is negative, after a correction, are not scored."
+        notes.append(Note("negative-weeks", message, dates=tuple(sorted(set(negative)))))
+    if kept["forecast_date"].nunique() < FEW_DATES:
+        message = f"With fewer than {FEW_DATES} forecast dates, luck can decide the verdict."
+        notes.append(Note("few-dates", message))
+    return notes
+
+
+def _verdict(name: str, rows: pd.DataFrame) -> str:
+    """One sentence from a forecaster's rows of the summary."""
+    if rows.empty:
+        return f"{name} gave no forecast in this period, so it cannot be judged."
+    ratios = rows.set_index("horizon")["relative_wis"].dropna()
+    if ratios.empty:
+        return f'{name} could not beat "no change" here: the counts never changed.'
+    won = [horizon for horizon, ratio in ratios.items() if round(ratio, 2) < 1]
+    run = list(takewhile(won.__contains__, range(1, ratios.index[-1] + 1)))
+    if not won:
+        return f'{name} did not beat "no change" here, even {_error_at(ratios, ratios.index[0])}.'
+    if not run:
+        return (
+            f'{name} did not beat "no change" here at short range, but did '
+            f"{_error_at(ratios, won[0])}."
+        )
+    reach = _error_at(ratios, run[-1])
+    if len(run) == len(ratios):
+        return f'{name} beat "no change" here as far as was tested: {reach}.'
+    return f'{name} beat "no change" here up to {reach}, but not a week further.'
+
+
+def _error_at(ratios: pd.Series, horizon: int) -> str:
+    ratio = round(ratios[horizon], 2)
+    if ratio >= 2:
+        size = f"{ratio:,.1f} times as large"
+    elif ratio == 1:
+        size = "the same"
+    else:
+        size = f"{abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'}"
+    return f"{horizon} week{'s' * (horizon > 1)} ahead, where its error was {size}"

@@ -1,0 +1,172 @@
+"""From counts as reported to the incidence that they stand for."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from epi_core.base import Floats, Ints, Note
+from epi_core.data.outbreak import Outbreak, Periods
+from epi_core.forecasting.result import WEEK
+
+USUAL_DAYS = 14
+"""The usual daily count is the mean over this many days."""
+TRICKLE = 0.03
+"""A count below this share of the usual one is as good as no report."""
+MISSED_COUNT = 5.0
+"""Zeros are missing reports if this many were due: by chance, less than 1 time in 100."""
+MAX_SILENT_DAYS = 35
+"""Zeros that last longer are taken at their word."""
+DUMP_FACTOR = 2.5
+"""A dump is this many times the highest daily rate around it, and more than chance allows."""
+DUMP_SIGMAS = 3.0
+NEIGHBOUR_DAYS = 10
+MIN_NEIGHBOURS = 3
+
+MESSAGES = {
+    "late-reports": "Some days have no {what} though many were due. They are taken as missing "
+    "reports, and the next report is spread over them.",
+    "unreported-days": "The last days have no {what} though many were due. They are taken as "
+    "not yet reported.",
+    "corrections": "Negative counts of {what} are taken as corrections to earlier totals, and "
+    "replaced by the level around them.",
+    "dumps": "Counts of {what} far above those around them are taken as backlogs, and replaced "
+    "by the level around them.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """Daily counts from `first` up to the last real report."""
+
+    first: date
+    counts: Floats
+    report_days: Ints
+    """The positions in `counts` on which a report ends; between two, the count is spread."""
+    notes: tuple[Note, ...]
+
+    @property
+    def last(self) -> date:
+        return self.first + timedelta(len(self.counts) - 1)
+
+
+def incidence(outbreak: Outbreak, name: str, days: int | None = None) -> Incidence:
+    """Repair a cumulative series' gains, over its last `days` days. It may come out empty."""
+    given = outbreak.new_counts(name)
+    if days is not None and len(given.until):
+        given = Periods(*(column[given.until > given.until[-1] - days] for column in given))
+    (after, until, counts), late = _join_silences(given)
+    if not (counts >= 0).any():
+        return Incidence(outbreak.first_date, np.empty(0), np.empty(0, dtype=np.int64), ())
+
+    corrections, dumps = counts < 0, _dumps(Periods(after, until, counts))
+    trusted = ~(corrections | dumps)
+    daily = _spread(Periods(after[trusted], until[trusted], counts[trusted]), after[0], until[-1])
+    concerned = {
+        "late-reports": late,
+        "unreported-days": given.until[given.until > until[-1]],
+        "corrections": until[corrections],
+        "dumps": until[dumps],
+    }
+    what = "cases" if name == "confirmed" else name
+    notes = tuple(
+        Note(
+            code,
+            MESSAGES[code].format(what=what),
+            series=name,
+            dates=tuple((outbreak.dates[0] + found).astype(str).tolist()),
+        )
+        for code, found in concerned.items()
+        if len(found)
+    )
+    first = outbreak.first_date + timedelta(int(after[0]) + 1)
+    return Incidence(first, _fill(daily), until - after[0] - 1, notes)
+
+
+def _spread(periods: Periods, start: int, end: int) -> Floats:
+    """Each period's count shared evenly among its days, for the days after `start` to `end`."""
+    daily = np.full(end - start, np.nan)
+    for after, until, count in zip(*(column.tolist() for column in periods), strict=True):
+        daily[after - start : until - start] = count / (until - after)
+    return daily
+
+
+def _usual_rates(periods: Periods) -> Floats:
+    """The mean daily count just before each period."""
+    after, until, counts = periods
+    totals = np.cumsum(np.maximum(counts, 0))
+    since = np.maximum(after - USUAL_DAYS, after[0])
+    now, then = np.interp([after, since], np.append(after[0], until), np.append(0, totals))
+    return (now - then) / np.maximum(after - since, 1)
+
+
+def _join_silences(periods: Periods) -> tuple[Periods, Ints]:
+    """Join each run of implausible zeros to the report that ends it, or drop it if none does.
+
+    Also gives the days that were joined.
+    """
+    if not len(periods.counts):
+        return periods, periods.until
+    after, until, counts = (column.tolist() for column in periods)
+    usual = _usual_rates(periods).tolist()
+    rows: list[tuple[int, int, float]] = []
+    late: list[int] = []
+
+    def keep(start: int, stop: int) -> None:
+        rows.extend((after[k], until[k], max(counts[k], 0)) for k in range(start, stop))
+
+    start = 0
+    for row, count in enumerate(counts):
+        due = usual[start] * (until[row] - after[row])
+        if -due <= count <= TRICKLE * due:
+            continue
+        silent = after[row] - after[start]
+        expected = usual[start] * silent >= MISSED_COUNT and silent <= MAX_SILENT_DAYS
+        # Unless counts were due, this may be an outbreak's start: reach back a week at most.
+        joined = start
+        while not expected and joined < row and until[row] - after[joined] > WEEK:
+            joined += 1
+        total = count + sum(max(value, 0) for value in counts[joined:row])
+        if total * (after[row] - after[joined]) < MISSED_COUNT * (until[row] - after[joined]):
+            joined, total = (start, count) if expected and count < 0 else (row, count)
+        keep(start, joined)
+        rows.append((after[joined], until[row], total))
+        late.extend(until[joined:row])
+        start = row + 1
+    if start < len(counts):
+        silent = until[-1] - after[start]
+        if usual[start] * silent < MISSED_COUNT or silent > MAX_SILENT_DAYS:
+            keep(start, len(counts))
+    firsts, lasts, totals = zip(*rows, strict=True)
+    joined_periods = Periods(np.array(firsts), np.array(lasts), np.array(totals, dtype=float))
+    return joined_periods, np.array(late, dtype=np.int64)
+
+
+def _dumps(periods: Periods) -> np.ndarray:
+    """Which reports stand far above all their neighbours."""
+    after, until, counts = periods
+    lengths = until - after
+    rates = np.maximum(counts, 0) / lengths
+    offsets = np.delete(np.arange(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1), NEIGHBOUR_DAYS)
+    others = np.arange(len(counts))[:, None] + offsets
+    inside = (others >= 0) & (others < len(counts))
+    others = np.clip(others, 0, len(counts) - 1)
+    near = np.abs(until[others] - until[:, None]) <= NEIGHBOUR_DAYS
+    near = inside & (near | (np.abs(offsets) <= MIN_NEIGHBOURS))
+    highest = np.where(near, rates[others], 0).max(axis=1) * lengths
+    factor = np.full(len(counts), DUMP_FACTOR)
+    # No later report vouches for the last one, and over a week true growth can be this fast.
+    factor[-1] *= DUMP_FACTOR ** min((lengths[-1] - 1) / WEEK, 1)
+    limit = factor * highest + DUMP_SIGMAS * np.sqrt(factor * highest + 1)
+    return (counts > limit) & (near.sum(axis=1) >= MIN_NEIGHBOURS) & (highest > 0)
+
+
+def _fill(daily: Floats) -> Floats:
+    """Fill unknown days from the same weekday of the nearest weeks, or else the nearest days."""
+    days, known = np.arange(len(daily)), np.isfinite(daily)
+    filled = daily.copy()
+    for weekday in np.unique(days[~known] % WEEK):
+        same = days % WEEK == weekday
+        source = known & same if (known & same).any() else known
+        filled[same & ~known] = np.interp(days[same & ~known], days[source], daily[source])
+    return filled
