@@ -1,0 +1,159 @@
+"""Find what reporting, not the disease, did to a series. Nothing here changes a count."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from epi_core.base import Bools, Dates, Floats, Note
+from epi_core.data.outbreak import CUMULATIVE, Outbreak, Periods
+
+NOUNS = {
+    "confirmed": "cases",
+    "active": "active cases",
+    "recovered": "recoveries",
+    "deaths": "deaths",
+}
+_NEIGHBOURS = 8
+"""Reports on each side of one that is judged: enough to hold the same weekday."""
+_DUMP_FACTOR = 4.0
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def inspect_quality(outbreak: Outbreak) -> tuple[Note, ...]:
+    """At most one note of each kind for each series, with the dates to mark."""
+    notes: list[Note] = []
+    for name in outbreak.reported:
+        notes += _stops(outbreak, name)
+        if name in CUMULATIVE:
+            periods = outbreak.new_counts(name)
+            for check in (_falls, _dumps, _weekly_gaps, _freezes):
+                notes += check(outbreak, name, periods)
+    return (*notes, *_exceeds_cases(outbreak))
+
+
+def find_dumps(periods: Periods) -> Bools:
+    """The reports that are several times anything else near them, beyond counting noise."""
+    if len(periods.counts) < 5:
+        return np.zeros(len(periods.counts), dtype=bool)
+    lengths = periods.until - periods.after
+    rates = np.maximum(periods.counts, 0) / lengths
+    windows = sliding_window_view(np.pad(rates, _NEIGHBOURS), 2 * _NEIGHBOURS + 1)
+    around = np.sort(np.delete(windows, _NEIGHBOURS, axis=1), axis=1)
+    # The second highest, so that two dumps close together do not hide each other.
+    usual = np.maximum(around[:, -2], around[:, -1] / _DUMP_FACTOR**2)
+    beside = np.maximum(windows[:, _NEIGHBOURS - 1], windows[:, _NEIGHBOURS + 1])
+    # Fast growth ends on its highest report, which must beat the trend as well.
+    if rates[-3] > 0:
+        usual[-1] = max(usual[-1], rates[-2] ** 2 / rates[-3])
+    weekly = np.maximum(windows[:, _NEIGHBOURS - 7], windows[:, _NEIGHBOURS + 7])
+    expected = np.maximum.reduce([usual, beside / 2, weekly]) * lengths
+    return periods.counts > _DUMP_FACTOR * expected + 5 * np.sqrt(expected) + 15
+
+
+def _note(code: str, name: str, dates: Dates, message: str) -> Note:
+    return Note(code, message, series=name, dates=tuple(np.datetime_as_string(dates).tolist()))
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
+
+
+def _falls(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
+    # The margin passes over a simulator's rounding.
+    falling = periods.counts < -1e-6 * max(1.0, np.nanmax(outbreak.series[name]) * 1e-6)
+    if falling.any():
+        dates, worst = outbreak.dates[0] + periods.until, np.argmin(periods.counts)
+        message = (
+            f"Total {NOUNS[name]} fall {_times(falling.sum())}, most by "
+            f"{-periods.counts[worst]:,.0f} on {dates[worst]}: earlier counts were corrected."
+        )
+        yield _note("falling-total", name, dates[falling], message)
+
+
+def _dumps(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
+    if (dumps := find_dumps(periods)).any():
+        dates, counts = outbreak.dates[0] + periods.until[dumps], periods.counts[dumps]
+        message = (
+            f"New {NOUNS[name]} jump far above the reports around them {_times(len(dates))}, most "
+            f"to {counts.max():,.0f} on {dates[np.argmax(counts)]}: probably a backlog."
+        )
+        yield _note("backlog-dump", name, dates, message)
+
+
+def _weekly_gaps(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
+    """Weekdays with nothing reported for three busy weeks running."""
+    days = outbreak.days
+    weeks = int(days[-1]) // 7 + 1
+    if weeks < 3 or np.median(np.diff(days)) > 1:
+        return
+    counts = np.zeros(weeks * 7)
+    counts[periods.until] = np.maximum(periods.counts, 0)
+    table = counts.reshape(weeks, 7)
+    # With 35 in a week, chance leaves a day empty less than once in a hundred.
+    empty = (table == 0) & (table.sum(axis=1, keepdims=True) >= 35)
+    empty.flat[0] = False
+    empty.flat[days[-1] + 1 :] = False
+    run = empty[:-2] & empty[1:-1] & empty[2:]
+    gaps = np.zeros_like(empty)
+    for shift in range(3):
+        gaps[shift : weeks - 2 + shift] |= run
+    if gaps.any():
+        often = np.flatnonzero(2 * gaps.sum(axis=0) >= gaps.sum(axis=0).max())
+        weekdays = sorted((often + outbreak.first_date.weekday()) % 7)
+        which = ", ".join(f"{_WEEKDAYS[day]}s" for day in weekdays)
+        dates = outbreak.dates[0] + np.flatnonzero(gaps)
+        message = (
+            f"No new {NOUNS[name]} are reported on {len(dates)} days between {dates[0]} and "
+            f"{dates[-1]}, mostly {which}: a gap in reporting, as at weekends."
+        )
+        yield _note("weekend-gaps", name, dates, message)
+
+
+def _freezes(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
+    """A total that goes from brisk growth to none at all, for over two weeks."""
+    moving = np.flatnonzero(periods.counts != 0)
+    if not len(moving):
+        return
+    last_moves = periods.until[moving]
+    still_until = np.append(periods.after[moving[1:]], periods.until[-1])
+    frozen = []
+    for start, end in np.column_stack([last_moves, still_until])[still_until - last_moves > 14]:
+        before = (periods.until > start - 14) & (periods.until <= start)
+        recent = periods.counts[before]
+        late = periods.counts[before & (periods.until > start - 4)]
+        # A wave that dies out tails off first, and a lone report is not growth.
+        if recent.sum() - recent.max() >= 50 and late.sum() >= 20:
+            frozen.append((start, end))
+    if frozen:
+        starts = outbreak.dates[0] + np.array(frozen)[:, 0]
+        start, end = max(frozen, key=lambda span: span[1] - span[0])
+        message = (
+            f"Total {NOUNS[name]} freeze {_times(len(frozen))}, longest for {end - start} days "
+            f"after {outbreak.dates[0] + start}: reporting probably stopped."
+        )
+        yield _note("frozen", name, starts, message)
+
+
+def _stops(outbreak: Outbreak, name: str) -> Iterator[Note]:
+    known = np.flatnonzero(np.isfinite(outbreak.series[name]))
+    days = outbreak.days
+    usual = (
+        np.diff(days[known]).max(initial=1) if len(known) < 3 else np.median(np.diff(days[known]))
+    )
+    if days[-1] - days[known[-1]] > max(2, usual):
+        last = outbreak.dates[known[-1:]]
+        message = f"{NOUNS[name].capitalize()} stop after {last[0]}, and are missing from then on."
+        yield _note("series-stops", name, last, message)
+
+
+def _exceeds_cases(outbreak: Outbreak) -> Iterator[Note]:
+    series = outbreak.series
+    closed: Floats = np.nan_to_num(series["recovered"]) + np.nan_to_num(series["deaths"])
+    if (over := closed > series["confirmed"] * (1 + 1e-9) + 0.5).any():
+        dates = outbreak.dates[over]
+        message = (
+            f"Recoveries and deaths add up to more than the cases {_times(len(dates))}, first on "
+            f"{dates[0]}: a column may be mislabelled or behind the others."
+        )
+        yield _note("exceeds-cases", "confirmed", dates, message)

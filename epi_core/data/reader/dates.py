@@ -1,0 +1,209 @@
+"""A sequence of date cells to days since 1970, with day or month decided from all of them."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Ints
+from epi_core.data.reader import words
+from epi_core.data.reader.decisions import Decisions, quoted
+from epi_core.data.reader.limits import MAX_SPAN_YEARS
+from epi_core.data.reader.spellings import Spelling, full_year, spelling
+
+DEFAULT_FIRST_DATE = "2020-01-01"
+_EPOCH = date(1970, 1, 1)
+_SERIAL_OF_EPOCH = 25_569
+_INVALID = np.iinfo(np.int32).min
+_NUMBERED = {"number", "day-number", "week-number"}
+_YEARS = range(1500, 2300)
+
+
+def read_dates(
+    cells: Sequence[str], header: str, place: Callable[[int], str], decisions: Decisions
+) -> Ints:
+    """`cells` are distinct and in the file's order. `place(i)` says where the i-th stands."""
+
+    def cite(index: int | np.intp) -> str:
+        return f"{place(int(index))}: {quoted(cells[int(index)])}"
+
+    spelled = [spelling(cell) or Spelling("unreadable", ()) for cell in cells]
+    numbered = np.array([kind in _NUMBERED for kind, _ in spelled])
+    if 2 * numbered.sum() > len(cells):
+        days = _numbered(spelled, header, decisions)
+    else:
+        days = _calendar(spelled, header, cite, decisions)
+    if (days == _INVALID).any():
+        order = decisions.understood.get("date_order")
+        raise EpiFitError(
+            f"{cite(np.argmax(days == _INVALID))} is not a date"
+            f"{f' when read {order} (--date-order)' if order else ''}. Correct it, writing "
+            "dates like 2020-03-31, or delete the row."
+        )
+    if np.ptp(days) > MAX_SPAN_YEARS * 365.25:
+        raise EpiFitError(
+            f"{cite(np.argmax(np.abs(days - np.median(days))))} makes the dates span more than "
+            f"the limit of {MAX_SPAN_YEARS} years. Correct it, or split the file."
+        )
+    return days
+
+
+def iso(day: int | np.integer) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
+def _day(year: int, month: int, day: int) -> int:
+    try:
+        return (date(year, month, day) - _EPOCH).days if year in _YEARS else _INVALID
+    except (ValueError, OverflowError):
+        return _INVALID
+
+
+def _first_date(decisions: Decisions) -> date:
+    text = decisions.settle("first_date", DEFAULT_FIRST_DATE)
+    found = spelling(text)
+    if not found or found.kind != "date" or _day(*found.parts) == _INVALID:
+        raise decisions.question("first_date", f"{quoted(text)} is not a date like 2020-03-31.")
+    return date(*found.parts)
+
+
+def _numbered(spelled: list[Spelling], header: str, decisions: Decisions) -> Ints:
+    weeks = words.has(header, words.WEEK) or any(kind == "week-number" for kind, _ in spelled)
+    first = _first_date(decisions)
+    lowest = min(parts[0] for kind, parts in spelled if kind in _NUMBERED)
+    unit, step = ("week", 7) if weeks else ("day", 1)
+    decisions.note(
+        "numbered-dates",
+        f"The file has {unit} numbers, not dates: {unit} {lowest} stands on {first}. "
+        "Set the first date (--first-date) to move them.",
+    )
+    start = (first - _EPOCH).days - lowest * step
+    return np.array([start + p[0] * step if kind in _NUMBERED else _INVALID for kind, p in spelled])
+
+
+def _calendar(
+    spelled: list[Spelling], header: str, cite: Callable[[int], str], decisions: Decisions
+) -> Ints:
+    pairs = [parts[1] for kind, parts in spelled if kind == "pair"]
+    if pairs:
+        weekly = words.has(header, words.WEEK) or max(pairs) > 12
+        unit = "week" if weekly or "week_system" in decisions.given else "month"
+        if 2 * len(pairs) <= len(spelled):
+            unit = "unreadable"  # a date with a part missing
+        elif unit == "month":
+            decisions.note(
+                "months", f"{cite(0)} is read as a month. For a week, set --week-system."
+            )
+        spelled = [Spelling(unit, s.parts) if s.kind == "pair" else s for s in spelled]
+    kinds = [kind for kind, _ in spelled]
+    system, first = "iso", None
+    if "week" in kinds or "epi-week" in kinds:
+        epi = "epi-week" in kinds or words.has(header, words.EPI_WEEK)
+        system = decisions.settle("week_system", "epi" if epi else "iso")
+    if 2 * kinds.count("yearless") > len(kinds):
+        if "first_date" not in decisions.given:
+            doubt = f"{cite(kinds.index('yearless'))} has no year."
+            raise decisions.question("first_date", doubt)
+        first = _first_date(decisions)
+    days = np.array([_settled(one, system, first) for one in spelled])
+    return _ordered(spelled, days, cite, decisions) if "open" in kinds else days
+
+
+def _settled(spelled: Spelling, week_system: str, first: date | None) -> int:
+    """The day of a spelling that does not depend on the date order; a period's last day."""
+    kind, parts = spelled
+    match kind:
+        case "date":
+            return _day(*parts)
+        case "serial":
+            return parts[0] - _SERIAL_OF_EPOCH
+        case "unix":
+            return parts[0]
+        case "month":
+            return max(_day(parts[0], parts[1], last) for last in (28, 29, 30, 31))
+        case "week" | "epi-week" if parts[0] in _YEARS:
+            end = _first_week_end(parts[0], week_system) + 7 * (parts[1] - 1)
+            valid = parts[1] >= 1 and end < _first_week_end(parts[0] + 1, week_system)
+            return end if valid else _INVALID
+        case "yearless" if first:
+            return _day(first.year + (parts < (first.month, first.day)), *parts)
+    return _INVALID
+
+
+def _first_week_end(year: int, system: str) -> int:
+    """In both systems, week 1 is the week with 4 January in it."""
+    fourth = date(year, 1, 4)
+    last_weekday = 6 if system == "iso" else 5
+    return (fourth - _EPOCH).days + (last_weekday - fourth.weekday()) % 7
+
+
+def _ordered(
+    spelled: list[Spelling], settled: Ints, cite: Callable[[int], str], decisions: Decisions
+) -> Ints:
+    is_open = np.array([kind == "open" for kind, _ in spelled])
+    fields = [parts for kind, parts in spelled if kind == "open"]
+    readings = {order: settled.copy() for order in ("day-first", "month-first", "year-first")}
+    readings["day-first"][is_open] = [_day(full_year(c), b, a) for a, b, c in fields]
+    readings["month-first"][is_open] = [_day(full_year(c), a, b) for a, b, c in fields]
+    readings["year-first"][is_open] = [_day(full_year(a), b, c) for a, b, c in fields]
+    order = decisions.given.get("date_order") or _order(readings, is_open, cite, decisions)
+    return _unswapped(readings[decisions.settle("date_order", order)], is_open, decisions)
+
+
+def _order(
+    readings: dict[str, Ints], is_open: np.ndarray, cite: Callable[[int], str], decisions: Decisions
+) -> str:
+    faults = {order: int((days == _INVALID).sum()) for order, days in readings.items()}
+    possible = [order for order in readings if faults[order] == min(faults.values())]
+    # Two-digit years seldom come first, so that reading needs the dates to speak for it.
+    if len(possible) > 1 and not _steady(readings["year-first"]):
+        possible = [order for order in possible if order != "year-first"]
+    first, last = readings[possible[0]], readings[possible[-1]]
+    if faults[possible[0]] or all((readings[order] == first).all() for order in possible):
+        return possible[0]
+    example = int(np.argmax((first != last) & is_open))
+    # The first of each month is as natural a series as the first days of January.
+    monthly = any(all(iso(day).endswith("-01") for day in readings[order]) for order in possible)
+    for test, reason in ((_steady, "a day or a week apart"), (_compact, "close together")):
+        passed = [o for o in possible if test(readings[o], *(readings[p] for p in possible))]
+        if len(passed) == 1 and not monthly:
+            decisions.note(
+                "date-order",
+                f"{cite(example)} is read {passed[0]}, as {iso(readings[passed[0]][example])}, "
+                f"because only then are the dates {reason}. If not, set --date-order.",
+            )
+            return passed[0]
+    doubt = (
+        f"{cite(example)} is ambiguous: it may be {iso(first[example])} or {iso(last[example])}, "
+        "and the other dates do not tell the day from the month."
+    )
+    raise decisions.question("date_order", doubt, possible)
+
+
+def _steady(days: Ints, *_rivals: Ints) -> bool:
+    steps = np.diff(np.unique(days))
+    return len(steps) >= 2 and bool(max((steps == 1).mean(), (steps == 7).mean()) > 0.7)
+
+
+def _compact(days: Ints, *rivals: Ints) -> bool:
+    """Many dates in a fraction of the time that another reading spreads them over."""
+    return len(days) >= 6 and 4 * np.ptp(days) < max(np.ptp(rival) for rival in rivals)
+
+
+def _unswapped(days: Ints, is_open: np.ndarray, decisions: Decisions) -> Ints:
+    """Undo a spreadsheet that swapped day and month where it could, and left the rest as text."""
+    if is_open.all() or (days == _INVALID).any():
+        return days
+    dates = [_EPOCH + timedelta(day) for day in days.tolist()]
+    if any((one.day > 12) != left for one, left in zip(dates, is_open, strict=True)):
+        return days
+    swapped = np.where(is_open, days, [_day(one.year, one.day, one.month) for one in dates])
+    before, after = (np.square(np.diff(np.unique(d))).sum() for d in (days, swapped))
+    if 2 * after > before:
+        return days
+    decisions.note(
+        "swapped-dates",
+        "A spreadsheet seems to have swapped day and month in the dates up to the 12th. They are "
+        "swapped back, which makes the sequence regular.",
+    )
+    return swapped

@@ -1,0 +1,102 @@
+"""One series of a file as flat arrays, which is what every layout is turned into."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from epi_core.base import Bools, Floats, Ints
+from epi_core.data.reader.decisions import Decisions, quoted
+from epi_core.data.reader.grid import Codes
+from epi_core.data.reader.regions import Regions
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """A value, NaN if blank, for a unit on a day. Sorted by unit and then day."""
+
+    label: str
+    """What the file calls it."""
+    unit: Codes
+    day: Codes
+    value: Floats
+    repeated: Bools
+    """The file has more than one row for this unit and day."""
+    new: bool = False
+
+    def take(self, rows: Ints | Bools) -> "Reports":
+        return replace(
+            self,
+            unit=self.unit[rows],
+            day=self.day[rows],
+            value=self.value[rows],
+            repeated=self.repeated[rows],
+        )
+
+    def of(self, units: list[int]) -> "Reports":
+        wanted = np.array(units, dtype=np.int32)
+        starts, ends = self.unit.searchsorted(wanted), self.unit.searchsorted(wanted, "right")
+        return self.take(np.concatenate(list(map(np.arange, starts, ends))))
+
+    def sample(self, size: int = 500_000) -> "Reports":
+        """Whole units from all over the file: enough to tell how it is written."""
+        stride = len(self.unit) // size + 1
+        return self if stride == 1 else self.take((self.unit - self.unit[0]) % stride == 0)
+
+    @property
+    def continues(self) -> Bools:
+        """For each report but the first, whether the one before is of the same unit."""
+        return self.unit[1:] == self.unit[:-1]
+
+
+@dataclass(eq=False)
+class Contents:
+    """All that a layout finds in a grid."""
+
+    series: dict[str, Reports]
+    regions: Regions
+    populations: Floats | None = None
+    """For each unit."""
+    calendar: Ints = field(default_factory=lambda: np.array([], dtype=np.int64))
+    """Days that every region has, with or without a row."""
+
+
+def to_reports(label: str, unit: Ints, day: Ints, value: Floats) -> Reports:
+    """From arrays that broadcast together. Rows of one unit and day keep their order."""
+    arrays = np.broadcast_arrays(unit.astype(np.int32), day.astype(np.int32), value)
+    units, days, values = (array.ravel() for array in arrays)
+    reports = Reports(label, units, days, values, np.zeros(len(values), dtype=bool))
+    in_order = np.where(reports.continues, days[1:] >= days[:-1], units[1:] > units[:-1]).all()
+    return reports if in_order else reports.take(np.lexsort((days, units)))
+
+
+def merge_repeats(reports: Reports, how: str) -> Reports:
+    """One report for each unit and day: the sum, or the last that is not blank."""
+    first = np.r_[True, ~reports.continues | (np.diff(reports.day) != 0)]
+    if first.all():
+        return reports
+    starts, known = np.flatnonzero(first), np.isfinite(reports.value)
+    last = np.maximum.reduceat(np.where(known, np.arange(len(known)), -1), starts)
+    sums = np.add.reduceat(np.where(known, reports.value, 0.0), starts)
+    value = np.where(last < 0, np.nan, sums if how == "sum" else reports.value[last])
+    return replace(
+        reports.take(starts), value=value, repeated=np.diff(starts, append=len(first)) > 1
+    )
+
+
+def settle_repeats(series: dict[str, Reports], versioned: bool, decisions: Decisions) -> None:
+    """A few repeats are corrections. Many, with other values, may be parts of a whole."""
+    for name, reports in series.items():
+        again = reports.continues & (np.diff(reports.day) == 0)
+        if not again.any():
+            continue
+        differing = (again & (np.abs(np.diff(reports.value)) > 0)).sum()
+        many = differing > max(2, 0.2 * (len(again) - again.sum()))
+        if many and not versioned and "duplicates" not in decisions.given:
+            day = np.datetime64(int(reports.day[np.argmax(again)]), "D")
+            doubt = (
+                f"Many dates, such as {day}, have several rows with different values of "
+                f"{quoted(reports.label)}. If a column tells regions apart, name it "
+                "(--region-column); if not, say whether the rows add up or replace each other."
+            )
+            raise decisions.question("duplicates", doubt)
+        series[name] = merge_repeats(reports, decisions.settle("duplicates", "last"))

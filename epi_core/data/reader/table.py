@@ -1,0 +1,153 @@
+"""A file that has been read, from which any one region's outbreak is built on demand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from epi_core.base import Bools, EpiFitError, Floats, Ints, Note
+from epi_core.data.outbreak import Outbreak, active_cases
+from epi_core.data.quality import NOUNS
+from epi_core.data.reader.counting import STEPS
+from epi_core.data.reader.dates import iso
+from epi_core.data.reader.decisions import quoted
+from epi_core.data.reader.reports import Contents, Reports
+
+_GAPS = {
+    "missing": "are read as missing, not zero, and later totals leave them out",
+    "carried-over": "are read as included in the next count",
+    "zero": "are read as zero",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`understood` has the value used for each read option that applies to the file.
+
+    `columns` has what a column option may name: the headers, and a measure column's labels.
+    """
+
+    understood: Mapping[str, str]
+    columns: tuple[str, ...]
+    _contents: Contents
+    _notes: tuple[Note, ...]
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        return tuple(self._contents.regions.units)
+
+    def outbreak(self, region: str | None = None) -> Outbreak:
+        regions = self._contents.regions
+        region = regions.resolve(region)
+        units = regions.units[region]
+        own = {name: reports.of(units) for name, reports in self._contents.series.items()}
+        days = self._days(own)
+        notes = [*self._notes, *self._repeats(own)]
+        if region in regions.remarks:
+            notes.append(Note("region", f"{quoted(region)}: {regions.remarks[region]}"))
+        series, blanks = {}, {}
+        for name, reports in own.items():
+            if reports.new:
+                series[name], blank = self._running_totals(name, reports, days, notes)
+                if blank.any():
+                    blanks[name] = blank
+            else:
+                series[name] = _levels(name, reports, days, notes)
+        if not any(np.isfinite(values).any() for values in series.values()):
+            raise EpiFitError(f"Every count for {quoted(region)} is blank. Choose another region.")
+        _derive(series, notes)
+        dates = days.astype("datetime64[D]")
+        return Outbreak(region, self._population(units), dates, series, tuple(notes), blanks=blanks)
+
+    def _days(self, own: dict[str, Reports]) -> Ints:
+        days = np.unique(np.concatenate([self._contents.calendar, *(r.day for r in own.values())]))
+        step = STEPS.get(self.understood.get("interval", ""))
+        if step and len(days) and self.understood.get("gaps") in ("missing", "zero"):
+            return np.union1d(days, np.arange(days[0], days[-1], step))
+        return days
+
+    def _running_totals(
+        self, name: str, reports: Reports, days: Ints, notes: list[Note]
+    ) -> tuple[Floats, Bools]:
+        position, known = np.searchsorted(days, reports.day), np.isfinite(reports.value)
+        totals = np.bincount(position[known], reports.value[known], len(days)).cumsum(dtype=float)
+        none = np.zeros(len(days), dtype=bool)
+        if self.understood["layout"] == "line-list":
+            return totals, none
+        if not known.any():
+            return np.full(len(days), np.nan), none
+        absent, blank = ~np.isin(days, reports.day), np.isin(days, reports.day[~known])
+        # A weekly series beside a daily one has no gaps of its own on the other six days.
+        sparser = len(np.unique(reports.day % 7)) == 1 and any(
+            (np.diff(other.day[:50]) == 1).any() for other in self._contents.series.values()
+        )
+        gap = blank if sparser or self.understood["interval"] == "irregular" else blank | absent
+        policy = self.understood.get("gaps", "missing")
+        if gap.any():
+            message = f"New {NOUNS[name]} are blank or absent on {_count(days[gap])}. They "
+            notes.append(_note("blanks", f"{message}{_GAPS[policy]} (--gaps).", name, days[gap]))
+        if policy != "zero":
+            totals[blank | absent] = np.nan
+        return totals, gap if policy == "missing" else none
+
+    def _repeats(self, own: dict[str, Reports]) -> list[Note]:
+        how = self.understood.get("duplicates")
+        days = np.unique(np.concatenate([r.day[r.repeated] for r in own.values()], dtype=int))
+        if not how or not len(days):
+            return []
+        done = "They are added up" if how == "sum" else "The last one is used"
+        message = f"The file has duplicated rows for {_count(days)}. {done} (--duplicates)."
+        return [_note("duplicate-dates", message, next(iter(own)), days)]
+
+    def _population(self, units: list[int]) -> float | None:
+        if self._contents.populations is None:
+            return None
+        sizes = self._contents.populations[units]
+        # Groups that all give the same population give their place's, not their own.
+        pairs = np.column_stack([self._contents.regions.place_of_unit[units], sizes])
+        total = np.unique(pairs, axis=0)[:, 1].sum()
+        return float(total) if total > 0 else None
+
+
+def _levels(name: str, reports: Reports, days: Ints, notes: list[Note]) -> Floats:
+    """Totals or active cases. In a sum, a unit with no row on a day keeps its last value."""
+    values = np.full(len(days), np.nan)
+    position = np.searchsorted(days, reports.day)
+    if reports.continues.all():
+        values[position] = reports.value
+    else:
+        known = reports.take(np.isfinite(reports.value))
+        gains = known.value.copy()
+        gains[1:] -= np.where(known.continues, known.value[:-1], 0.0)
+        sums = np.bincount(np.searchsorted(days, known.day), gains, len(days)).cumsum()
+        values[position] = sums[position]
+        values[position[np.isnan(reports.value)]] = np.nan
+    if (negative := values < 0).any():
+        values[negative] = np.nan
+        message = f"{NOUNS[name].capitalize()} are negative on {_count(days[negative])}"
+        notes.append(_note("negative", f"{message}, and read as missing.", name, days[negative]))
+    if name != "active" and (values > 0).any():
+        last = np.flatnonzero(values > 0)[-1]
+        # A total of 1 or 2 that returns to 0 is a correction.
+        if values[last] >= 10 and (values[last + 1 :] == 0).any():
+            values[last + 1 :] = np.nan
+            message = f"Total {NOUNS[name]} drop to 0 after {iso(days[last])}"
+            notes.append(Note("zeroed", f"{message}, and are read as missing.", series=name))
+    return values
+
+
+def _derive(series: dict[str, Floats], notes: list[Note]) -> None:
+    if set(series) == {"confirmed", "recovered", "deaths"}:
+        series["active"] = active_cases(series)
+        notes.append(Note("derived", "Active cases are cases less recoveries and deaths."))
+    elif set(series) == {"active", "recovered", "deaths"}:
+        series["confirmed"] = series["active"] + series["recovered"] + series["deaths"]
+        notes.append(Note("derived", "Cases are active cases plus recoveries and deaths."))
+
+
+def _count(days: Ints) -> str:
+    return iso(days[0]) if len(days) == 1 else f"{len(days):,} dates from {iso(days[0])}"
+
+
+def _note(code: str, message: str, series: str, days: Ints) -> Note:
+    return Note(code, message, series=series, dates=tuple(map(iso, days)))

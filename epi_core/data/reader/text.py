@@ -1,0 +1,152 @@
+"""Delimited text to a grid: the encoding, then the delimiter."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from charset_normalizer import from_bytes
+
+from epi_core.base import EpiFitError
+from epi_core.data.reader import words
+from epi_core.data.reader.decisions import Decisions, quoted
+from epi_core.data.reader.grid import Grid, to_grid
+from epi_core.data.reader.numbers import is_number
+from epi_core.data.reader.spellings import is_date
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = ("cp1252", "cp850", "mac_roman")
+_OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk")
+_SAMPLE = 2**18
+NOT_A_TABLE = "The file is not a table that can be read. Save it as CSV, TSV, xlsx or ods."
+
+
+def read_text(content: bytes, decisions: Decisions, most_rows: int | None) -> Grid:
+    encoding = decisions.given.get("encoding") or _encoding(content, decisions)
+    start = _decoded(content, decisions.settle("encoding", encoding), decisions)[:_SAMPLE]
+    start = start.lstrip("\ufeff")
+    controls = len(re.findall(r"[\x00-\x08\x0e-\x19]", start.rstrip("\0")))
+    if 100 * controls > len(start) or re.match(
+        r"\s*(%PDF|<[?!h]|<table|\[\s*[{\[]|\{\s*\")", start
+    ):
+        raise EpiFitError(NOT_A_TABLE)
+    delimiter = decisions.settle("delimiter", _delimiter(start))
+    # Decoding again as a stream spares a copy at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+    return to_grid(islice(_rows(lines, delimiter), most_rows))
+
+
+def _encoding(content: bytes, decisions: Decisions) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", content[1:400:2]), ("utf-16-be", content[:400:2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    if content.startswith(codecs.BOM_UTF8) or _decodes(content, "utf-8"):
+        return "utf-8"
+    cells = islice(
+        re.finditer(rb"[A-Za-z ]{0,20}[\x80-\xff][A-Za-z \x80-\xff]{0,40}", content), 2000
+    )
+    sample = b" ".join(dict.fromkeys(cell[0] for cell in cells))
+    encoding = _code_page(sample)
+    example = sample.decode(encoding, "replace")[:30].strip()
+    decisions.note(
+        "encoding",
+        f"The file is not UTF-8 and is read as {encoding}, which gives {quoted(example)}. "
+        "If that looks wrong, set the encoding (--encoding).",
+    )
+    return encoding
+
+
+def _code_page(sample: bytes) -> str:
+    """A few names are too little for statistics, so a Western page wins if it gives words."""
+
+    def sense(page: str) -> tuple[int, bool]:
+        text = sample.decode(page)
+        known = sum(words.is_known(word) for word in text.split() if not word.isascii())
+        # Other scripts come out as runs of accents, or with signs and capitals inside words.
+        odd = re.search(r"[À-ÿ]{3}|[a-z][À-Þ]|[^\W\d][^\x00-\x7fÀ-ÖØ-öø-ÿœ’–—\xa0][^\W\d]", text)
+        return known, not odd
+
+    western = max((p for p in _WESTERN if _decodes(sample, p)), key=sense)
+    known, natural = sense(western)
+    if known or (natural and western == "cp1252"):
+        return western
+    match = from_bytes(sample, cp_isolation=[*_WESTERN, *_OTHERS]).best()
+    return match.encoding if match else western
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decoded(content: bytes, encoding: str, decisions: Decisions) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(content), encoding).read(1)
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        row = content.count(b"\n", 0, error.start) + 1
+        doubt = f"Row {row} is not {encoding} text."
+    except (LookupError, ValueError):
+        doubt = f"The file cannot be read with the encoding {quoted(encoding)}."
+    raise decisions.question("encoding", doubt, ("utf-8", "utf-16", *_WESTERN, *_OTHERS))
+
+
+def _delimiter(start: str) -> str:
+    """The delimiter under which the largest share of cells are dates or numbers."""
+    lines = [line[:1000] for line in start.splitlines() if line.strip()][:120]
+    for name, mark in DELIMITERS.items():
+        if lines and lines[0].lower() == f"sep={mark}":
+            return name
+
+    def sense(name: str) -> float:
+        rows = csv.reader(lines, delimiter=DELIMITERS[name], skipinitialspace=True)
+        shares = []
+        for row in islice(rows, 120):
+            cells = [cell.strip() for cell in row[:30] if cell.strip()]
+            read = sum(is_number(cell) or is_date(cell) for cell in cells)
+            shares.append(read / len(cells) if cells else 0.0)
+        # Spaces also split dates and sentences into numbers, so they must win clearly.
+        return sum(shares) * (0.3 if name == "space" else 1.0)
+
+    return max(DELIMITERS, key=sense)
+
+
+def _rows(lines: io.TextIOWrapper, delimiter: str) -> Iterator[list[str]]:
+    ended = False
+
+    def source() -> Iterator[str]:
+        nonlocal ended
+        yield lines.readline().lstrip("\ufeff")
+        yield from lines
+        ended = True
+
+    text = (line.strip() for line in source()) if delimiter == "space" else source()
+    count = 0
+    try:
+        for row in csv.reader(text, delimiter=DELIMITERS[delimiter], skipinitialspace=True):
+            if ended:  # only an open quote makes the reader look past a row's last line
+                break
+            count += 1
+            yield row
+        else:
+            return
+    except csv.Error:
+        pass
+    raise EpiFitError(
+        f'Row {count + 1} has a quotation mark (") that is never closed, or a cell too long to be '
+        "data. Close or remove the mark."
+    )
