@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,3 +58,15 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> EpiFitError:
         f"Unknown {kind} '{given}'. Choose one of the {len(names)} on offer, such as "
         f"{'; '.join(names[:3])}."
     )
+
+
+Number = TypeVar("Number", int, float)
+
+
+def within(what: str, value: Number, low: float, high: float) -> Number:
+    """The value, if it is within the stated limits."""
+    if not low <= value <= high:
+        raise EpiFitError(
+            f"{what} cannot be {value:,.12g}. Give a value from {low:,.12g} to {high:,.12g}."
+        )
+    return value

@@ -1,0 +1,1 @@
+"""Fitting a model to an outbreak: windows, objectives, optimizers and the checks on a fit."""

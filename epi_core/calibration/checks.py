@@ -1,0 +1,188 @@
+"""The checks that every fit gets. Each warning says what it saw, and what to try."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epi_core.base import Floats, Note
+from epi_core.calibration.objectives.likelihood import NewCounts
+from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.optimizers.descent import descend
+from epi_core.calibration.optimizers.run import run_optimizer
+from epi_core.calibration.result import Fit
+
+FLAT_RISE = 0.05  # of the RMS error
+LIKELIHOOD_RISE = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_SERIES_RISE = 0.5  # of one series' RMS error
+_AT_BOUND = 1e-3  # of the range, on the parameter's own scale
+_DISAGREEMENT = 0.01
+_TREND_F, _TREND_SIZE = 5.0, 0.1
+SERIES_WORDS = {
+    "confirmed": "new cases",
+    "active": "active cases",
+    "recovered": "new recoveries",
+    "deaths": "new deaths",
+}
+
+
+def check_fit(fit: Fit) -> tuple[Note, ...]:
+    return (
+        *_convergence(fit),
+        *_disagreement(fit),
+        *_bounds(fit),
+        *_identifiability(fit),
+        *_trend(fit),
+    )
+
+
+def negligible(fit: Fit) -> float:
+    """An objective so small beside the data that it counts as a perfect fit."""
+    if fit.problem.objective.is_likelihood:
+        return 0.0
+    search = fit.problem.search()
+    scores = search.score(search.sample(np.random.default_rng(0), 32))
+    typical = np.quantile(scores[np.isfinite(scores)], 0.1) if np.isfinite(scores).any() else 0.0
+    return float(typical * 1e-5 ** (2 * search.power))
+
+
+def flat_ceiling(fit: Fit) -> float:
+    """The objective up to which other parameters fit about as well."""
+    objective = fit.problem.objective
+    if objective.is_likelihood:
+        return fit.objective + LIKELIHOOD_RISE
+    return fit.objective * (1 + FLAT_RISE) ** (2 * objective.power) + negligible(fit)
+
+
+def _convergence(fit: Fit) -> Iterator[Note]:
+    if not fit.converged:
+        yield Note(
+            "not-converged",
+            "The search reached its limit while it was still improving. "
+            "Allow more iterations, or fix a parameter that the data do not pin down.",
+        )
+
+
+def _disagreement(fit: Fit) -> Iterator[Note]:
+    if not fit.problem.free:
+        return
+    slack = negligible(fit)
+
+    def worse(one: float, other: float) -> bool:
+        if fit.problem.objective.is_likelihood:
+            return one > other + 0.5
+        return one > other * (1 + _DISAGREEMENT) + slack
+
+    if stuck := sum(worse(run.objective, fit.objective) for run in fit.runs):
+        yield Note(
+            "runs-disagree",
+            f"{stuck} of {len(fit.runs)} runs ended clearly above the best, so there are several "
+            "dips. Trust the best run, not the average; more runs or narrower bounds may help.",
+        )
+    elif not fit.spec.changes:
+        other = run_optimizer(get_optimizer("auto"), fit.problem.search(), fit.spec.seed + 1000)
+        if worse(fit.objective, other.objective):
+            yield Note(
+                "runs-disagree",
+                f"A second search reached {other.objective:.6g}, below this fit's "
+                f"{fit.objective:.6g}, so this one stopped short or in a local dip. "
+                "Try more runs, or another optimizer.",
+            )
+
+
+def _model_columns(fit: Fit) -> list[int]:
+    """The free parameters, less the objective's own: steady reports are nothing to warn of."""
+    own = [parameter.name for parameter in fit.problem.objective.parameters]
+    return [column for column, name in enumerate(fit.problem.free) if name not in own]
+
+
+def _bounds(fit: Fit) -> Iterator[Note]:
+    problem, point = fit.problem, fit.problem.search().unit(fit.best.point)
+    for column in _model_columns(fit):
+        if _AT_BOUND < point[column] < 1 - _AT_BOUND:
+            continue
+        parameter, side = problem.parameters[problem.free[column]], int(point[column] > 0.5)
+        bound = problem.bounds[parameter.name][side]
+        remedy = "Widen the bound" if bound != parameter.limits[side] else "It can go no further"
+        yield Note(
+            "at-bound",
+            f"{parameter.label} ran to its {('lower', 'upper')[side]} bound, {bound:,.6g}, so the "
+            f"bound sets it and not the data. {remedy}; or fix it at a value known from elsewhere.",
+            parameter.name,
+        )
+
+
+def _displacements(fit: Fit) -> tuple[list[int], Floats]:
+    """Each parameter halved and doubled, or moved by a quarter of a linear range."""
+    search, best = fit.problem.search(), fit.best.point
+    columns, targets = [], []
+    for column in _model_columns(fit):
+        low, high, value = search.lower[column], search.upper[column], best[column]
+        if fit.problem.parameters[fit.problem.free[column]].log and value > 0:
+            moves = [value / 2, value * 2]
+        else:
+            moves = [value - (high - low) / 4, value + (high - low) / 4]
+        # Where the bounds are closer than that, the farther one stands in.
+        moves = [m for m in moves if low <= m <= high] or [low if value - low > high - value else high]
+        columns += [column] * len(moves)
+        targets += moves
+    return columns, np.array(targets)
+
+
+def _identifiability(fit: Fit) -> Iterator[Note]:
+    """Move each parameter far, refit the others, and see whether the objective minds."""
+    columns, targets = _displacements(fit)
+    if not columns:
+        return
+    problem, search = fit.problem, fit.problem.search()
+    frozen = np.eye(search.size, dtype=bool)[columns]
+    points = np.tile(search.unit(fit.best.point), (len(columns), 1))
+    start, goal = points.copy(), search.unit(np.where(frozen, targets[:, None], fit.best.point))
+    # In stages, each guessed from the last, so that the others can follow a narrow valley.
+    for share in (0.05, 0.25, 0.6, 1.0):
+        reached = np.abs(points - start)[frozen] / np.abs(goal - start)[frozen]
+        stretch = np.where(reached > 0, share / np.maximum(reached, 1e-9), 0)[:, None]
+        guess = np.clip(start + (points - start) * stretch, 0, 1)
+        guess = np.where(frozen, start + share * (goal - start), guess)
+        points, values, *_ = descend(search, guess, 10 if share == 1 else 4, frozen, 1e-4)
+    flat = values <= flat_ceiling(fit)
+    if not problem.objective.is_likelihood:
+        # A small series can be ruined without the total noticing, and then it does pin a value.
+        errors = np.linalg.norm(search.residuals(np.vstack([start[:1], points])), axis=2)
+        slack = negligible(fit) ** (0.5 / search.power)
+        flat &= (errors[1:] <= errors[0] * (1 + _SERIES_RISE) + slack).all(axis=1)
+    for column in dict.fromkeys(np.array(columns)[flat].tolist()):
+        parameter = problem.parameters[problem.free[column]]
+        other = targets[flat & (np.array(columns) == column)][-1]
+        yield Note(
+            "not-identified",
+            f"{parameter.label} is not pinned down: {other:,.3g} fits about as well as "
+            f"{fit.best.point[column]:,.3g}. Do not read meaning into it. Fix it at a value known "
+            "from elsewhere, or fit a longer window or more series.",
+            parameter.name,
+        )
+
+
+def _trend(fit: Fit) -> Iterator[Note]:
+    """Residuals of totals always drift, so look at new counts, in consecutive blocks."""
+    new = NewCounts(fit.problem.window)
+    curves = {name: curve[:, None] for name, curve in fit.curves(0).series.items()}
+    drifting = []
+    for name, expected in new.expected(curves).items():
+        known = np.isfinite(expected[:, 0])
+        counts, means = new.counts[name][known], expected[known, 0]
+        count = min(8, max(len(counts) // 7, min(3, len(counts) // 3)))
+        if count < 3 or not counts.sum():
+            continue
+        blocks = np.array_split(np.sqrt(counts + 3 / 8) - np.sqrt(means + 3 / 8), count)
+        between = sum(len(block) * block.mean() ** 2 for block in blocks) / count
+        inside = sum(len(block) * block.var() for block in blocks) / (len(counts) - count)
+        missed = sum(abs(block.sum()) for block in np.array_split(counts - means, count))
+        if between > _TREND_F * max(inside, 0.25) and missed > _TREND_SIZE * counts.sum():
+            drifting.append(SERIES_WORDS[name])
+    if drifting:
+        yield Note(
+            "residual-trend",
+            f"The model runs above or below the {' and '.join(drifting)} for long stretches: it "
+            "cannot follow their trend, so its forecast is doubtful. Try a shorter window, change "
+            "points, or another model.",
+        )

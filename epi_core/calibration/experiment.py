@@ -1,0 +1,71 @@
+"""A model set on a window: it turns parameter values into curves that face the data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epi_core.base import Floats
+from epi_core.calibration.window import Window
+from epi_core.models.declaration import Model
+from epi_core.simulation.engine import Change, Engine, Values
+
+States = dict[str, Floats]
+
+
+def period_name(parameter: str, period: int) -> str:
+    """The name of a rate in the period after so many change points."""
+    return f"{parameter}_{period + 1}" if period else parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    engine: Engine
+    window: Window
+    change_days: tuple[int, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        return self.engine.model
+
+    def changes(self, values: Values) -> list[Change]:
+        varying = [parameter.name for parameter in self.model.parameters if parameter.varies]
+        return [
+            (day, {name: values[period_name(name, period)] for name in varying})
+            for period, day in enumerate(self.change_days, 1)
+        ]
+
+    def states(self, values: Values, days: int | None = None) -> States:
+        return self.engine.states(values, days or self.window.days, self.changes(values))
+
+    def predict(self, values: Values, series: Sequence[str]) -> States:
+        """The model's version of each series in the window, as [day, candidate]."""
+        return self.engine.observe(self.states(values), values, series)
+
+    def observed_states(self, values: Values) -> tuple[np.ndarray, dict[str, Any]]:
+        """The days on which the data fix the state, and the state on each, as [day, candidate]."""
+        model = self.model
+        data = {name: self.window.data(series) for name, series in model.measured.items()}
+        days = np.flatnonzero(np.isfinite(sum(data.values())))
+        state: dict[str, Any] = {name: counts[days, None] for name, counts in data.items()}
+        with np.errstate(all="ignore"):
+            people = sum(model.initial_state(values).values())
+        state[model.with_role("susceptible")[0]] = np.atleast_1d(people) - sum(state.values())
+        return days, state
+
+    def restarts(self, values: Values, days: int) -> Iterator[tuple[int, States]]:
+        """A run from each observed day's state, oldest first (Calafiore's Algorithm 2)."""
+        starts, state = self.observed_states(values)
+        for row, day in enumerate(starts[starts < days].tolist()):
+            restart = (day, {name: people[row] for name, people in state.items()})
+            yield day, self.engine.states(values, days, self.changes(values), restart)
+
+    def weighted_states(self, values: Values, days: int) -> States:
+        """Those runs averaged: the latest with weight 1/2, the one before with 1/4, and so on."""
+        average: States = {}
+        for day, run in self.restarts(values, days):
+            average = average or run
+            for name, people in run.items():
+                average[name][day:] = (average[name][day:] + people[day:]) / 2
+        return average

@@ -1,0 +1,61 @@
+"""Fit a spec."""
+
+import time
+from dataclasses import fields, replace
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Progress, part_of, silent
+from epi_core.calibration.checks import check_fit
+from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.optimizers.run import run_optimizer
+from epi_core.calibration.optimizers.search import Settings
+from epi_core.calibration.piecewise import period_by_period
+from epi_core.calibration.problem import Problem, make_problem
+from epi_core.calibration.result import Fit
+from epi_core.data.outbreak import Outbreak
+from epi_core.loading import load
+from epi_core.spec import Spec
+
+
+def fit(spec: Spec, progress: Progress = silent) -> Fit:
+    """Load the data, search, and check how far the result can be trusted."""
+    return fit_outbreak(spec, load(spec, progress), progress)
+
+
+def fit_outbreak(spec: Spec, outbreak: Outbreak, progress: Progress = silent) -> Fit:
+    result = solve(make_problem(spec, outbreak), progress)
+    progress(1.0, "Checking the fit")
+    return replace(result, warnings=check_fit(result))
+
+
+def solve(problem: Problem, progress: Progress = silent) -> Fit:
+    """The search alone, with no checks."""
+    spec, search = problem.spec, problem.search()
+    optimizer = get_optimizer(spec.optimizer)
+    settings = Settings(**{field.name: getattr(spec, field.name) for field in fields(Settings)})
+    progress(0.0, "Preparing the model")
+    search.score(np.full((1, search.size), 0.5))  # compiles, which is not part of the search's time
+    optimizer.prepare()
+    began = time.perf_counter()
+    if spec.changes and search.size:
+        search = replace(search, hints=period_by_period(problem, spec.seed, progress))
+    runs = tuple(
+        run_optimizer(
+            optimizer,
+            search,
+            spec.seed + index,
+            settings,
+            linear=spec.linear,
+            polished=spec.polish,
+            progress=part_of(progress, index, spec.runs),
+        )
+        for index in range(spec.runs)
+    )
+    result = Fit(problem, runs, time.perf_counter() - began)
+    if not np.isfinite(result.objective):
+        raise EpiFitError(
+            "No parameters within the bounds give a finite error: the model starts with negative "
+            "people, or overflows. Check the population, the fixed values and the bounds."
+        )
+    return result

@@ -1,0 +1,104 @@
+"""Likelihoods of the new counts, whose errors, unlike those of totals, can be independent."""
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Floats
+from epi_core.calibration.experiment import Experiment, States
+from epi_core.calibration.objectives.base import Objective, by_candidate
+from epi_core.calibration.window import Window
+from epi_core.models.declaration import Parameter
+from epi_core.models.formula import Formula
+from epi_core.simulation.engine import Values
+from epi_core.spec import Spec
+
+LEAST_MEAN = 1e-4  # so that a stray case before or after the wave is unlikely, not impossible
+DISPERSION = Parameter(
+    name="dispersion",
+    label="Dispersion",
+    symbol="k",
+    meaning="How steady the reports are: the variance is mean + mean² / k",
+    default=Formula(10.0),
+    bounds=(Formula(0.05), Formula(10_000.0)),
+    limits=(1e-3, 1e7),
+    log=True,
+)
+
+
+class NewCounts:
+    """A window's counts as independent observations, and what a model expects of each.
+
+    Cumulative series give their gain between reports. Active cases are taken as they are.
+    """
+
+    def __init__(self, window: Window) -> None:
+        self.periods: dict[str, tuple[np.ndarray | None, np.ndarray]] = {}
+        self.counts: dict[str, Floats] = {}
+        for name in window.series:
+            if name == "active":
+                days = np.flatnonzero(window.data(name) >= 0)
+                self.periods[name], self.counts[name] = (None, days), window.data(name)[days]
+            else:
+                after, until, self.counts[name] = window.new_counts(name)
+                self.periods[name] = (after, until)
+
+    def expected(self, curves: States) -> States:
+        """For each series, as [observation, candidate]."""
+        means = {}
+        for name, (after, until) in self.periods.items():
+            gain = curves[name][until] - (0.0 if after is None else curves[name][after])
+            means[name] = np.maximum(gain, 0) + LEAST_MEAN
+        return means
+
+
+def _log_ratio(base: Floats, excess: Floats) -> Floats:
+    """base * log((base + excess) / base), exact near 0, and 0 for a base of 0."""
+    return base * np.log1p(excess / np.where(base > 0, base, np.inf))
+
+
+def half_deviance(counts: Floats, means: Floats, dispersion: Floats | float | None) -> Floats:
+    """How much less likely the counts are under these means than under means equal to them."""
+    excess = means - counts
+    spread = excess if dispersion is None else _log_ratio(counts + dispersion, excess)
+    return np.maximum(spread - _log_ratio(counts, excess), 0)
+
+
+def least_surprise(counts: Floats, dispersion: Floats | None) -> Floats:
+    """The negative log-likelihood when every mean equals its count, for each dispersion."""
+    from scipy.special import gammaln, xlogy
+
+    if dispersion is None:
+        return np.sum(gammaln(counts + 1) + counts - xlogy(counts, counts), keepdims=True)
+    sizes, which = np.unique(dispersion, return_inverse=True)
+    y, k = counts, sizes[:, None]
+    ways = gammaln(y + k) - gammaln(k) - gammaln(y + 1)
+    return np.sum(_log_ratio(k, y) - xlogy(y, y / (y + k)) - ways, axis=1)[which]
+
+
+class Poisson(Objective):
+    name = "poisson"
+    label = "Poisson likelihood"
+    summary = "The negative log-likelihood of the new counts, with no more noise than chance."
+    is_likelihood = True
+
+    def __init__(self, experiment: Experiment, spec: Spec) -> None:
+        super().__init__(experiment, spec)
+        self.new = NewCounts(self.window)
+        self.counts = np.concatenate(list(self.new.counts.values()))
+        if not self.counts.any():
+            raise EpiFitError("The window has no new counts. Move it to a time with new cases.")
+
+    def residuals(self, values: Values) -> Floats:
+        curves = self.experiment.predict(values, self.window.series)
+        means = np.concatenate(list(self.new.expected(curves).values()))
+        dispersion = np.atleast_1d(values[DISPERSION.name]) if self.parameters else None
+        counts = self.counts[:, None]
+        misses = np.copysign(np.sqrt(half_deviance(counts, means, dispersion)), means - counts)
+        rest = np.sqrt(np.maximum(least_surprise(self.counts, dispersion), 0))
+        return by_candidate([misses, rest[None, :]])
+
+
+class NegativeBinomial(Poisson):
+    name = "negative-binomial"
+    label = "Negative-binomial likelihood"
+    summary = "The negative log-likelihood of the new counts, with the noise fitted too."
+    parameters = (DISPERSION,)

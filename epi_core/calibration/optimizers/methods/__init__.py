@@ -1,0 +1,1 @@
+"""One search method, or one family from SciPy, a file."""

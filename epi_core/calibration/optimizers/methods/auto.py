@@ -1,0 +1,33 @@
+"""Sample widely, then let many local searches race, dropping the laggards as they go."""
+
+import numpy as np
+
+from epi_core.calibration.optimizers.descent import descend, polish, solve_linear
+from epi_core.calibration.optimizers.search import Optimizer, Outcome, Search, Settings
+
+_SAMPLES = 1024
+_ROUNDS = ((24, 6), (10, 8), (4, 14))  # starts kept, and the iterations that each then gets
+
+
+def minimize(search: Search, random: np.random.Generator, settings: Settings) -> Outcome:
+    points = solve_linear(search, search.sample(random, _SAMPLES))
+    values = search.score(points)
+    iterations = 0
+    for stage, (kept, length) in enumerate(_ROUNDS, 1):
+        search.trace.share = stage / (len(_ROUNDS) + 2)
+        leaders = points[np.argsort(values, kind="stable")[:kept]]
+        points, values, _, done = descend(search, leaders, length, tolerance=1e-5)
+        iterations += done
+    finish = polish(search, points[np.argsort(values, kind="stable")[:2]])
+    return Outcome(bool(finish.settled[finish.values.argmin()]), iterations + finish.iterations)
+
+
+OPTIMIZERS = [
+    Optimizer(
+        "auto",
+        "Automatic",
+        "Many least-squares searches race from the best of a wide sample. The quickest.",
+        minimize,
+        settings=(),
+    )
+]

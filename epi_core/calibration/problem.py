@@ -1,0 +1,225 @@
+"""A spec and its data, resolved into a search: which parameters are free, and within what."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Floats, unknown
+from epi_core.calibration.experiment import Experiment, period_name
+from epi_core.calibration.objectives import OBJECTIVES, get_objective
+from epi_core.calibration.objectives.base import Objective
+from epi_core.calibration.objectives.one_step import OneStep
+from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.optimizers.search import Search
+from epi_core.calibration.waves import find_change_points
+from epi_core.calibration.window import Window, choose_dates, make_window
+from epi_core.data.outbreak import Outbreak
+from epi_core.models.declaration import Model, Parameter
+from epi_core.simulation.engine import engine_for
+from epi_core.spec import Spec
+
+_REACH = 0.5  # rate * step at the far bounds; fitted rates are mostly a tenth of those
+_CELLS_AT_ONCE = 200_000  # candidates * days, which bounds the memory of one call
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    spec: Spec
+    """With the region, dates, change points and objective filled in."""
+    objective: Objective
+    parameters: Mapping[str, Parameter]
+    """The model's, a copy of each varying rate for each later period, and the objective's."""
+    bounds: Mapping[str, tuple[float, float]]
+    """Of the free parameters, in the order of a search's columns."""
+    held: Mapping[str, float]
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.objective.experiment
+
+    @property
+    def window(self) -> Window:
+        return self.experiment.window
+
+    @property
+    def model(self) -> Model:
+        return self.experiment.model
+
+    @property
+    def free(self) -> list[str]:
+        return list(self.bounds)
+
+    def column(self, name: str) -> int:
+        if name not in self.bounds:
+            raise unknown("fitted parameter", name, self.bounds)
+        return self.free.index(name)
+
+    def values(self, points: Floats) -> dict[str, Any]:
+        """What the engine needs for a point, or for [candidate, free parameter]."""
+        return {**self.window.facts, **self.held, **dict(zip(self.bounds, points.T, strict=True))}
+
+    def search(self) -> Search:
+        lower, upper = np.reshape(list(self.bounds.values()), (-1, 2)).T
+        parameters = [self.parameters[name] for name in self.bounds]
+        return Search(
+            lower,
+            upper,
+            log=np.array([p.log for p in parameters], dtype=bool) & (lower > 0),
+            integer=np.array([p.integer for p in parameters], dtype=bool),
+            residuals_at=self._in_chunks(self.objective.residuals),
+            score_at=self._in_chunks(self.objective.score),
+            power=self.objective.power,
+            linear=tuple(map(self.column, self.objective.linear_parameters(self.free))),
+        )
+
+    def facing(self, window: Window) -> "Problem":
+        """The same parameters and bounds against other data, or fewer days of them."""
+        experiment = replace(self.experiment, window=window)
+        return replace(self, objective=type(self.objective)(experiment, self.spec))
+
+    def _in_chunks(self, function: Callable[[Any], Floats]) -> Callable[[Floats], Floats]:
+        size = max(64, _CELLS_AT_ONCE // self.window.days)
+
+        def evaluate(points: Floats) -> Floats:
+            if len(points) > size:
+                parts = [evaluate(points[i : i + size]) for i in range(0, len(points), size)]
+                return np.concatenate(parts)
+            result = function(self.values(points))
+            return result if len(result) == len(points) else result.repeat(len(points), axis=0)
+
+        return evaluate
+
+
+def pairing_fault(model: Model, objective: str, optimizer: str) -> str | None:
+    """Why these three cannot work together, if they cannot."""
+    kind = get_objective(objective)
+    if not kind.suits(model):
+        return (
+            f"The objective {objective}, and with it the optimizer grid-wls, needs a model whose "
+            f"state the data fix, and {model.title} has hidden compartments. Choose others."
+        )
+    if get_optimizer(optimizer).needs_linear_parameters and not kind.starts_from_data:
+        return (
+            f"The optimizer {optimizer} needs the objective {OneStep.name}, not {objective}. "
+            "Change one of the two."
+        )
+    return None
+
+
+def make_problem(spec: Spec, outbreak: Outbreak) -> Problem:
+    if spec.objective:
+        return _resolve(spec, outbreak, spec.objective)
+    if get_optimizer(spec.optimizer).needs_linear_parameters:
+        return _resolve(spec, outbreak, OneStep.name)
+    usual, plain = spec.declaration.objective, next(iter(OBJECTIVES))
+    try:
+        return _resolve(spec, outbreak, usual)
+    except EpiFitError:
+        # The model's usual objective may ask more of the data than they hold.
+        if not get_objective(usual).starts_from_data:
+            raise
+        return _resolve(spec, outbreak, plain)
+
+
+def _resolve(spec: Spec, outbreak: Outbreak, objective: str) -> Problem:
+    model, kind = spec.declaration, get_objective(objective)
+    if fault := pairing_fault(model, objective, spec.optimizer):
+        raise EpiFitError(fault)
+    start, end = choose_dates(outbreak, spec.start, spec.end)
+    window = make_window(outbreak, model, (start, end), spec.series, kind.is_likelihood)
+    if kind.starts_from_data and not set(window.series) & set(model.measured.values()):
+        raise EpiFitError(
+            f"The objective {objective} fits {', '.join(model.measured.values())}, and none of "
+            "them is among the series here. Choose another objective, with the optimizer auto."
+        )
+    changes = spec.changes or (find_change_points(outbreak, start, end) if spec.find_changes else ())
+    changes = _checked_changes(changes, window, model)
+    window = replace(window, facts={**window.facts, "rates_change": float(bool(changes))})
+
+    parameters = _all_parameters(model, changes, kind)
+    for name in {*spec.bounds, *spec.fixed} - parameters.keys():
+        raise unknown(f"parameter of {model.name}:", name, parameters)
+    idle = _start_parameters(model) if kind.starts_from_data else set()
+    ranges = {
+        name: _range(parameter, spec, window.facts, idle=name in idle)
+        for name, parameter in parameters.items()
+    }
+    corners = {name: np.array(ends) for name, ends in ranges.items()}
+    for period in range(1, len(changes) + 1):
+        for name in (p.name for p in model.parameters if p.varies):
+            corners[name] = np.maximum(corners[name], corners[period_name(name, period)])
+    engine = engine_for(model, {**window.facts, **corners}, _REACH)
+    experiment = Experiment(engine, window, tuple((day - start).days for day in changes))
+    spec = replace(
+        spec, region=outbreak.region, objective=objective, start=start, end=end, changes=changes
+    )
+    return Problem(
+        spec,
+        kind(experiment, spec),
+        parameters,
+        bounds={name: ends for name, ends in ranges.items() if ends[0] < ends[1]},
+        held={name: ends[0] for name, ends in ranges.items() if ends[0] == ends[1]},
+    )
+
+
+def _checked_changes(changes: tuple[date, ...], window: Window, model: Model) -> tuple[date, ...]:
+    if changes and not any(parameter.varies for parameter in model.parameters):
+        raise EpiFitError(
+            f"No parameter of {model.title} may change over time. "
+            "Mark one with varies = true, or remove the change points."
+        )
+    for day in changes:
+        if not window.start < day < window.end:
+            raise EpiFitError(
+                f"The change point {day} is not inside the window, {window.start} to "
+                f"{window.end}. Remove it, or widen the window."
+            )
+    return tuple(sorted(set(changes)))
+
+
+def _all_parameters(
+    model: Model, changes: tuple[date, ...], kind: type[Objective]
+) -> dict[str, Parameter]:
+    parameters = list(model.parameters)
+    for period, day in enumerate(changes, 1):
+        parameters += [
+            replace(p, name=period_name(p.name, period), label=f"{p.label} from {day}")
+            for p in model.parameters
+            if p.varies
+        ]
+    named = {parameter.name: parameter for parameter in parameters}
+    if len(named) < len(parameters):
+        raise EpiFitError(
+            "A parameter's name ends in _2, _3 or the like, which change points need. Rename it."
+        )
+    return named | {parameter.name: parameter for parameter in kind.parameters}
+
+
+def _start_parameters(model: Model) -> set[str]:
+    """Those that only say how the outbreak starts, which data-driven objectives have no use for."""
+    starts = [c.initial.names for c in model.compartments if c.name in model.measured]
+    return {model.start or ""}.union(*starts) - model.rate_inputs
+
+
+def _range(
+    parameter: Parameter, spec: Spec, facts: Mapping[str, float], idle: bool
+) -> tuple[float, float]:
+    name = parameter.name
+    with np.errstate(all="ignore"):
+        if name in spec.fixed:
+            low = high = spec.fixed[name]
+        elif name in spec.bounds:
+            low, high = spec.bounds[name]
+        elif parameter.fixed or idle:
+            low = high = float(np.clip(parameter.default(facts), *parameter.limits))
+        else:
+            low, high = sorted(float(np.clip(e(facts), *parameter.limits)) for e in parameter.bounds)
+    if parameter.integer and low < high < math.inf:
+        low, high = math.ceil(low), math.floor(high)
+        if low > high:
+            raise EpiFitError(f"The bounds of {name} hold no whole number. Widen them.")
+    return float(parameter.check(low)), float(parameter.check(high))

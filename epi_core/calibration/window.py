@@ -1,0 +1,200 @@
+"""The training window: which days and series a fit sees, and the facts a model starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Floats, Note
+from epi_core.calibration.waves import first_wave
+from epi_core.data.outbreak import Outbreak
+from epi_core.data.repairs import bridge_blanks
+from epi_core.models.declaration import Model
+from epi_core.simulation.trajectory import MAX_DAYS
+
+MIN_REPORTS = 5
+MAX_LEAD = 30  # days by which a window may start before the data
+_ILLNESS_DAYS = 10  # where active cases are not reported, the cases of this many days stand in
+_CASES_PER_DEATH = 50  # likewise where only deaths are; both only centre a fitted value's bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    outbreak: Outbreak
+    """All the data, as the model sees them, including those after the window."""
+    start: date
+    end: date
+    series: tuple[str, ...]
+    facts: Mapping[str, float]
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    def data(self, name: str, days: int | None = None) -> Floats:
+        """A series on each day from the window's start, NaN where there is no report."""
+        return self.outbreak.daily(name, self.start, days or self.days)
+
+    def new_counts(self, name: str) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """New counts between reports in the window, by its days. Corrections are left out."""
+        after, until, counts = self.outbreak.new_counts(name)
+        shift = (self.start - self.outbreak.first_date).days
+        keep = (after >= shift) & (until < shift + self.days) & (counts >= 0)
+        return after[keep] - shift, until[keep] - shift, counts[keep]
+
+
+def choose_dates(outbreak: Outbreak, start: date | None, end: date | None) -> tuple[date, date]:
+    """Fill in what is not given from the first wave, and move both ends onto reports."""
+    first, last = outbreak.first_date, outbreak.last_date
+    if start and end and start > end:
+        raise EpiFitError(f"The window starts on {start}, after its end on {end}. Swap the dates.")
+    if (start and not first - timedelta(MAX_LEAD) <= start <= last) or (end and end < first):
+        raise EpiFitError(
+            f"The window lies outside the data of {outbreak.region}. "
+            f"Choose dates from {first} to {last}."
+        )
+    if start is None or end is None:
+        wave = first_wave(outbreak.until(end) if end else outbreak, start)
+        start, end = start or wave[0], end or wave[1]
+    reported = np.any([np.isfinite(values) for values in outbreak.series.values()], axis=0)
+    dates = [day for day in outbreak.dates[reported].tolist() if start <= day <= end]
+    if len(dates) < MIN_REPORTS:
+        raise EpiFitError(
+            f"From {start} to {end} there are too few days with data: {len(dates)}, where a fit "
+            f"needs {MIN_REPORTS}. Widen the window; the data run from {first} to {last}."
+        )
+    if (dates[-1] - start).days >= MAX_DAYS:
+        raise EpiFitError(f"The window is over {MAX_DAYS:,} days long. Shorten it.")
+    return start if start < first else dates[0], dates[-1]
+
+
+def make_window(
+    outbreak: Outbreak,
+    model: Model,
+    dates: tuple[date, date],
+    series: tuple[str, ...],
+    on_new_counts: bool,
+) -> Window:
+    if not outbreak.population:
+        raise EpiFitError(
+            f"The population of {outbreak.region} is not known. "
+            "Enter it in the sidebar, or give it with --population."
+        )
+    window = Window(_as_model_sees(bridge_blanks(outbreak), model), *dates, (), {})
+    notes = window.outbreak.notes[len(outbreak.notes) :]
+    if dates[0] >= outbreak.first_date:
+        _require_change(window)
+    series, more = _choose_series(window, model, series, on_new_counts)
+    return replace(window, series=series, facts=_facts(window), notes=(*notes, *more))
+
+
+def _as_model_sees(outbreak: Outbreak, model: Model) -> Outbreak:
+    series = dict(outbreak.series)
+    if "deaths" in model.observed or "recovered" not in model.observed:
+        return outbreak
+    if not {"recovered", "deaths"} <= set(outbreak.reported):
+        return outbreak
+    series["recovered"] = series["recovered"] + series.pop("deaths")
+    text = "This model does not tell deaths from recoveries, so they are added together."
+    return replace(outbreak, series=series).noting(Note("deaths-as-removed", text))
+
+
+def _require_change(window: Window) -> None:
+    values = [window.data(name) for name in window.outbreak.reported]
+    known = [v[np.isfinite(v)] for v in values if np.isfinite(v).any()]
+    if not any(np.ptp(v) > 0 for v in known):
+        state = "never change" if any(v.any() for v in known) else "are all zero"
+        raise EpiFitError(
+            f"The counts of {window.outbreak.region} {state} from {window.start} to {window.end}, "
+            "so there is nothing to fit. Move the window to a time with new cases."
+        )
+
+
+def _choose_series(
+    window: Window, model: Model, asked: tuple[str, ...], on_new_counts: bool
+) -> tuple[tuple[str, ...], list[Note]]:
+    known = {name: np.isfinite(window.data(name)) for name in window.outbreak.series}
+    present = [name for name, days in known.items() if days.sum() >= MIN_REPORTS - 2]
+    usable = [name for name in present if name in model.observed]
+    for name in asked:
+        if name not in usable:
+            cause = "The window has too few" if name in model.observed else "This model gives no"
+            raise EpiFitError(
+                f"{cause} {name} counts. Fit these instead: {', '.join(usable) or 'none'}."
+            )
+    if not usable:
+        raise EpiFitError(
+            f"{model.title} is compared with {', '.join(model.observed)}, but the window has "
+            f"only {', '.join(present) or 'scattered values'}. Choose another model or window."
+        )
+    chosen, notes = set(asked or usable), []
+    if on_new_counts and "active" in chosen and "confirmed" in usable:
+        chosen = chosen - {"active"} | {"confirmed"}
+        if asked:
+            text = "Active cases are a stock, so the likelihood takes new cases in their place."
+            notes.append(Note("series-replaced", text))
+    elif not asked and {"active", "recovered"} <= chosen:
+        # Confirmed is their sum, and would count the same people twice.
+        if (known["active"] & known["recovered"]).sum() >= 0.9 * known["confirmed"].sum():
+            chosen.discard("confirmed")
+    if not asked and (missing := [name for name in model.observed if name not in present]):
+        text = f"The window has no {' or '.join(missing)} counts, so the fit does without."
+        notes.append(Note("missing-series", text))
+    return tuple(name for name in usable if name in chosen), notes
+
+
+def _facts(window: Window) -> dict[str, float]:
+    outbreak = window.outbreak.until(window.end)
+    first = (window.start - outbreak.first_date).days
+    last = first + window.days - 1
+
+    def on(name: str, day: float) -> float | None:
+        values = outbreak.series[name]
+        days, values = outbreak.days[np.isfinite(values)], values[np.isfinite(values)]
+        if not len(days) or days[-1] < first:
+            return None
+        return max(0.0, float(np.interp(day, days, values, left=0.0)))
+
+    def cases(day: float) -> float | None:
+        deaths = on("deaths", day)
+        by_deaths = None if deaths is None else deaths * _CASES_PER_DEATH
+        return by_deaths if (confirmed := on("confirmed", day)) is None else confirmed
+
+    population = float(outbreak.population or 0)
+    deaths, active, recovered = (on(name, first) for name in ("deaths", "active", "recovered"))
+    confirmed, seen = on("confirmed", first), active is not None or recovered is not None
+    if active is None:
+        active = (cases(first) or 0) - (cases(first - _ILLNESS_DAYS) or 0)
+        if confirmed is not None:
+            active = min(active, confirmed - (deaths or 0))
+            active = active if recovered is None else confirmed - recovered - (deaths or 0)
+    active = min(max(active, 1.0), population / 2)
+    if recovered is None:
+        recovered = max((confirmed or 0) - active - (deaths or 0), 0.0)
+    most = {name: np.nanmax(window.data(name), initial=0) for name in outbreak.series}
+    if max(most.values()) > population:
+        raise EpiFitError(
+            f"{outbreak.region} has counts of {max(most.values()):,.0f}, in a population of "
+            f"{population:,.0f}. Give the right population (--population)."
+        )
+    lead = next(v for v in map(outbreak.series.get, outbreak.reported) if v is not None)
+    tenth_case = outbreak.days[np.argmax(lead >= 10)] if (lead >= 10).any() else last
+    return {
+        "N": population,
+        "confirmed0": active + recovered + (deaths or 0) if confirmed is None else confirmed,
+        "active0": active,
+        "recovered0": recovered,
+        "deaths0": deaths or 0.0,
+        "window_cases": float(
+            max(most["confirmed"] - (confirmed or 0) + active, most["active"], active)
+            if confirmed is not None
+            else max(most["active"], most["deaths"] - (deaths or 0), active)
+        ),
+        "window_day": float(first),
+        "first_case_day": float(min(outbreak.days[np.argmax(lead > 0)], first)),
+        "recoveries_seen": float(seen),
+        "under_way": float(first - tenth_case > 14),
+        "rates_change": 0.0,
+    }

@@ -1,0 +1,165 @@
+"""A model as data: compartments, flows, parameters, and what is observed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epi_core.base import EpiFitError, unknown
+from epi_core.models.formula import Formula
+
+ROLES = ("susceptible", "infected", "immune", "dead")
+OBSERVABLE = ("confirmed", "active", "recovered", "deaths")
+INFECTIONS = "infections"
+"""The running total of new infections, which the engine keeps beside the compartments."""
+CONTACT = "contact"
+"""The factor on every infection flow, which interventions change."""
+
+FACTS = {
+    "N": "the population",
+    "confirmed0": "cases so far, on the window's first day",
+    "active0": "active cases on that day; estimated if they are not reported",
+    "recovered0": "recoveries so far, on that day",
+    "deaths0": "deaths so far, on that day",
+    "window_cases": "the people who were ill at some time in the window",
+    "window_day": "the window's first day, counted from the first day of the data",
+    "first_case_day": "the day of the first case, counted likewise",
+    "recoveries_seen": "1 if the window has recovered or active cases, else 0",
+    "under_way": "1 if the window starts over two weeks after the tenth case, else 0",
+    "rates_change": "1 if the fit has change points, else 0",
+}
+
+
+def fresh_facts(population: float, infected: float = 1.0) -> dict[str, float]:
+    """The facts of an outbreak that starts today, with no data behind it."""
+    known = {"N": population, "confirmed0": infected, "active0": infected, "window_cases": 1.0}
+    return dict.fromkeys(FACTS, 0.0) | known | {"recoveries_seen": 1.0}
+
+
+@dataclass(frozen=True)
+class Compartment:
+    name: str
+    label: str
+    role: str
+    initial: Formula
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People a day. A missing source or target is the world outside the model."""
+
+    source: str | None
+    target: str | None
+    rate: Formula
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str
+    symbol: str
+    default: Formula
+    bounds: tuple[Formula, Formula]
+    """Where a fit searches, unless told otherwise."""
+    limits: tuple[float, float] = (0.0, math.inf)
+    """The values that mean anything at all."""
+    unit: str = ""
+    meaning: str = ""
+    log: bool = False
+    integer: bool = False
+    fixed: bool = False
+    """Held at its default unless the user gives it bounds."""
+    varies: bool = False
+    """Takes a new value after each change point."""
+
+    def check(self, value: float) -> float:
+        low, high = self.limits
+        if not (math.isfinite(value) and low <= value <= high):
+            span = f"from {low:g} to {high:g}" if math.isfinite(high) else f"of {low:g} or more"
+            raise EpiFitError(f"{self.name} cannot be {value:g}. Give a value {span}.")
+        if self.integer and value != round(value):
+            raise EpiFitError(f"{self.name} cannot be {value:g}. Give a whole number.")
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    title: str
+    summary: str
+    daily: bool
+    """One forward step a day, rather than continuous time."""
+    compartments: tuple[Compartment, ...]
+    flows: tuple[Flow, ...]
+    parameters: tuple[Parameter, ...]
+    observed: Mapping[str, Formula]
+    objective: str
+    start: str | None
+    """The parameter that holds the day of the first infection; None starts with the window."""
+    text: str
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(compartment.name for compartment in self.compartments)
+
+    def with_role(self, *roles: str) -> tuple[str, ...]:
+        return tuple(c.name for c in self.compartments if c.role in roles)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        raise unknown(f"parameter of {self.name}:", name, [p.name for p in self.parameters])
+
+    def infects(self, flow: Flow) -> bool:
+        return flow.source in self.with_role("susceptible", "immune") and (
+            flow.target in self.with_role("infected")
+        )
+
+    @cached_property
+    def rate_inputs(self) -> frozenset[str]:
+        """Every name that some flow's rate reads."""
+        return frozenset().union(*(flow.rate.names for flow in self.flows))
+
+    @cached_property
+    def measured(self) -> dict[str, str]:
+        """The compartments that are a reported series as they stand, and that series."""
+        pairs = ((formula.name, series) for series, formula in self.observed.items())
+        return {name: series for name, series in pairs if name and name in self.names}
+
+    @property
+    def state_is_observed(self) -> bool:
+        """Whether a day's data fix every compartment, with the susceptible as the remainder."""
+        hidden = set(self.names) - set(self.measured)
+        return len(hidden) == 1 and hidden == set(self.with_role("susceptible"))
+
+    def defaults(self, facts: Mapping[str, float]) -> dict[str, float]:
+        with np.errstate(all="ignore"):
+            return {p.name: float(p.default(facts)) for p in self.parameters}
+
+    @cached_property
+    def starting_order(self) -> tuple[Compartment, ...]:
+        """The compartments, each after those that its initial value reads."""
+        order: list[Compartment] = []
+        waiting = list(self.compartments)
+        while waiting:
+            unset = {compartment.name for compartment in waiting}
+            ready = [c for c in waiting if not c.initial.names & unset]
+            if not ready:
+                raise EpiFitError(
+                    f"The initial values of {', '.join(sorted(unset))} depend on each other. "
+                    "Give one of them a value of its own."
+                )
+            order += ready
+            waiting = [c for c in waiting if c not in ready]
+        return tuple(order)
+
+    def initial_state(self, values: Mapping[str, Any], nobody_ill: bool = False) -> dict[str, Any]:
+        known = dict(values)
+        for compartment in self.starting_order:
+            empty = nobody_ill and compartment.role != "susceptible"
+            known[compartment.name] = 0.0 if empty else compartment.initial(known)
+        return {name: known[name] for name in self.names}

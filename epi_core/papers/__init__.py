@@ -1,0 +1,1 @@
+"""The four papers: presets, published values, and their recomputation."""

@@ -1,0 +1,1 @@
+"""Running models forward: the batched engine, scenarios and random paths."""

@@ -1,0 +1,159 @@
+"""Run a model for a whole batch of candidates at once, compiled or on NumPy alone."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epi_core.base import EpiFitError, Floats
+from epi_core.models.declaration import CONTACT, INFECTIONS, Model
+from epi_core.simulation import scheme
+from epi_core.simulation.kernel import compiled
+
+Values = Mapping[str, Any]
+"""Parameters and facts by name: each a number, or an array with an entry for each candidate."""
+Change = tuple[int, Values]
+"""From this day on, these values replace the earlier ones."""
+
+MAX_SUBSTEPS = 200
+_NOTHING_2D, _NOTHING_3D = np.empty((0, 0)), np.empty((0, 0, 0))
+
+
+@dataclass(frozen=True)
+class Engine:
+    model: Model
+    substeps: int = 1
+
+    def states(
+        self,
+        values: Values,
+        days: int,
+        changes: Sequence[Change] = (),
+        restart: tuple[int, Values] | None = None,
+    ) -> dict[str, Floats]:
+        """Each compartment, and the infections so far, as [day, candidate] from day 0.
+
+        `restart` begins on a given day from a given state; earlier days are then NaN, as is a
+        candidate that starts with negative people.
+        """
+        first, start = restart or (self._first_day(values), None)
+        if restart and self.model.start:
+            values = {**values, self.model.start: values["window_day"]}
+        state, packed = self._pack(values, start)
+        record = np.empty((days, *state.shape))
+        record[: max(first, 0)] = np.nan
+        self._run(state, packed, range(first, days), changes, *[_NOTHING_2D] * 3, record)
+        return {name: record[:, row] for row, name in enumerate(scheme.rows(self.model))}
+
+    def observe(self, states: Values, values: Values, series: Sequence[str]) -> dict[str, Floats]:
+        known, like = {**values, **states}, states[INFECTIONS]
+        with np.errstate(all="ignore"):
+            return {s: np.broadcast_to(self.model.observed[s](known), like.shape) for s in series}
+
+    def squared_errors(
+        self, values: Values, targets: Floats, weights: Floats, changes: Sequence[Change] = ()
+    ) -> Floats:
+        """The sum over days of (weight * (model - target))², as [series, candidate].
+
+        Targets and weights are [day, series], in the order of the model's observations.
+        No trajectory is stored, which makes this the fast path.
+        """
+        state, packed = self._pack(values, None)
+        errors = np.zeros((targets.shape[1], state.shape[1]))
+        days = range(self._first_day(values), len(targets))
+        self._run(state, packed, days, changes, targets, weights, errors, _NOTHING_3D)
+        return errors
+
+    def _first_day(self, values: Values) -> int:
+        if self.model.start is None:
+            return 0
+        earliest = np.fmin.reduce(np.ravel(values[self.model.start]), initial=values["window_day"])
+        return math.floor(earliest - values["window_day"])
+
+    def _pack(self, values: Values, start: Values | None) -> tuple[Floats, Floats]:
+        model = self.model
+        with np.errstate(all="ignore"):
+            start = model.initial_state(values) if start is None else start
+        columns = [start[name] for name in model.names] + [0.0, values.get(CONTACT, 1.0)]
+        columns += [values[name] for name in scheme.inputs(model)[1:]]
+        count = max(getattr(value, "size", 1) for value in (*columns, *values.values()))
+        packed = np.empty((len(columns), count))
+        for row, column in enumerate(columns):
+            packed[row] = column
+        state = packed[: len(model.names) + 1]
+        if not state.min() >= 0:
+            state[:, ~(state >= 0).all(axis=0)] = np.nan
+        return state, packed[len(state) :]
+
+    def _run(
+        self, state: Floats, packed: Floats, days: range, changes: Sequence[Change], *buffers: Floats
+    ) -> None:
+        inputs, run = scheme.inputs(self.model), compiled(self.model) or self._run_on_numpy
+        first = days.start
+        for day, changed in (*changes, (days.stop, {})):
+            last = max(first, min(day, days.stop))
+            run(state, packed, first, last, self.substeps, *buffers)
+            first = last
+            for name in changed.keys() & inputs:
+                packed[inputs.index(name)] = changed[name]
+
+    def _run_on_numpy(
+        self,
+        packed_state: Floats,
+        packed: Floats,
+        first: int,
+        last: int,
+        substeps: int,
+        *buffers: Floats,
+    ) -> None:
+        model, (targets, weights, errors, record) = self.model, buffers
+        state = dict(zip(scheme.rows(model), packed_state, strict=True))
+        values = dict(zip(scheme.inputs(model), packed, strict=True))
+        sums, length = np.zeros_like(errors), 1.0 / substeps
+        with np.errstate(all="ignore"):
+            for day in range(first, last):
+                share = scheme.begun(model, values, float(day))
+                shown = scheme.shown(model, state, share)
+                if day >= 0 and len(record):
+                    record[day] = list(shown.values())
+                if day >= 0 and len(targets):
+                    for k, formula in enumerate(model.observed.values()):
+                        miss = (formula({**values, **shown}) - targets[day, k]) * weights[day, k]
+                        sums[k] += miss * miss
+                for substep in range(substeps):
+                    state = scheme.step(model, state, values, day + substep * length, length * share)
+        packed_state[:] = list(state.values())
+        errors += sums
+
+
+def fastest_rate(model: Model, values: Values) -> float:
+    """The most that any flow moves in a day for each person who drives it."""
+    fastest = 0.0
+    with np.errstate(all="ignore"):
+        healthy = model.initial_state(values, nobody_ill=True)
+        for name in model.with_role("infected", "immune"):
+            known = {CONTACT: 1.0, **values}
+            before = scheme.rates(model, healthy, known, 0.0)
+            after = scheme.rates(model, healthy | {name: 1e-6}, known, 0.0)
+            for old, new in zip(before, after, strict=True):
+                slope = np.abs(np.subtract(new, old)) / 1e-6
+                fastest = max(fastest, float(np.max(slope, where=np.isfinite(slope), initial=0)))
+    return fastest
+
+
+def engine_for(model: Model, values: Values, reach: float) -> Engine:
+    """An engine whose steps keep rate * step within `reach` for all these candidates.
+
+    The steps are fixed beforehand, so that a candidate's score does not depend on its batch.
+    """
+    if model.daily:
+        return Engine(model)
+    rate = fastest_rate(model, values)
+    if rate > MAX_SUBSTEPS / 4:
+        raise EpiFitError(
+            f"A rate of {rate:.3g} a day is too fast to integrate. "
+            f"Keep rates and their bounds under {MAX_SUBSTEPS // 4} a day."
+        )
+    return Engine(model, min(MAX_SUBSTEPS, max(2, math.ceil(round(rate / reach, 3)))))
