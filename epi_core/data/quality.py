@@ -43,12 +43,15 @@ def find_dumps(periods: Periods) -> Bools:
     # The second highest, so that two dumps close together do not hide each other.
     usual = np.maximum(around[:, -2], around[:, -1] / _DUMP_FACTOR**2)
     beside = np.maximum(windows[:, _NEIGHBOURS - 1], windows[:, _NEIGHBOURS + 1])
-    # Fast growth ends on its highest report, which must beat the trend as well.
-    if rates[-3] > 0:
-        usual[-1] = max(usual[-1], rates[-2] ** 2 / rates[-3])
+    # Where reports are far apart, or end, a steep wave must also beat the trend that leads to it.
+    further = np.maximum(windows[:, _NEIGHBOURS - 2], windows[:, _NEIGHBOURS + 2])
+    trend = beside * np.minimum(beside / (further + 1 / lengths), _DUMP_FACTOR)
+    usual = np.where(
+        (lengths > 3) | (periods.until == periods.until[-1]), np.maximum(usual, trend), usual
+    )
     weekly = np.maximum(windows[:, _NEIGHBOURS - 7], windows[:, _NEIGHBOURS + 7])
     expected = np.maximum.reduce([usual, beside / 2, weekly]) * lengths
-    return periods.counts > _DUMP_FACTOR * expected + 5 * np.sqrt(expected) + 15
+    return periods.counts > _DUMP_FACTOR * expected + 5 * np.sqrt(expected) + 15 * np.sqrt(lengths)
 
 
 def _note(code: str, name: str, dates: Dates, message: str) -> Note:
@@ -117,17 +120,16 @@ def _freezes(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
         return
     last_moves = periods.until[moving]
     still_until = np.append(periods.after[moving[1:]], periods.until[-1])
-    frozen = []
+    frozen, span = [], max(14, 4 * np.median(periods.until - periods.after))
     for start, end in np.column_stack([last_moves, still_until])[still_until - last_moves > 14]:
-        before = (periods.until > start - 14) & (periods.until <= start)
-        recent = periods.counts[before]
-        late = periods.counts[before & (periods.until > start - 4)]
+        recent = periods.counts[(periods.until > start - span) & (periods.until <= start)]
         # A wave that dies out tails off first, and a lone report is not growth.
-        if recent.sum() - recent.max() >= 50 and late.sum() >= 20:
+        brisk = recent.sum() >= max(60, 2.5 * recent.max())
+        if brisk and recent[-1] >= max(15, 0.4 * recent.mean()):
             frozen.append((start, end))
     if frozen:
         starts = outbreak.dates[0] + np.array(frozen)[:, 0]
-        start, end = max(frozen, key=lambda span: span[1] - span[0])
+        start, end = max(frozen, key=lambda ends: ends[1] - ends[0])
         message = (
             f"Total {NOUNS[name]} freeze {_times(len(frozen))}, longest for {end - start} days "
             f"after {outbreak.dates[0] + start}: reporting probably stopped."
@@ -138,9 +140,7 @@ def _freezes(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[Note]:
 def _stops(outbreak: Outbreak, name: str) -> Iterator[Note]:
     known = np.flatnonzero(np.isfinite(outbreak.series[name]))
     days = outbreak.days
-    usual = (
-        np.diff(days[known]).max(initial=1) if len(known) < 3 else np.median(np.diff(days[known]))
-    )
+    usual = np.median(np.diff(days[known])) if len(known) > 1 else 1
     if days[-1] - days[known[-1]] > max(2, usual):
         last = outbreak.dates[known[-1:]]
         message = f"{NOUNS[name].capitalize()} stop after {last[0]}, and are missing from then on."

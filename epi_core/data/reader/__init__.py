@@ -1,4 +1,4 @@
-"""Read an analyst's own file: bytes -> Grid -> Frame -> Reports -> Table -> Outbreak."""
+"""Read an analyst's own file: bytes -> Grid -> Reports -> Table -> Outbreak."""
 
 from epi_core.data.reader.decisions import Question
 from epi_core.data.reader.limits import MAX_BYTES

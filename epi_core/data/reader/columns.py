@@ -9,6 +9,7 @@ from epi_core.data.read_options import NONE
 from epi_core.data.reader import words
 from epi_core.data.reader.decisions import Decisions, listed, quoted
 from epi_core.data.reader.grid import Grid
+from epi_core.data.reader.header import undoubled
 from epi_core.data.reader.numbers import holds_numbers
 
 
@@ -26,7 +27,7 @@ def place_series(
     }
     placed = {series: index for series, index in given.items() if index is not None}
     free = [index for index in usable if index not in placed.values()]
-    meanings = {index: found for index in free if (found := words.meaning(names[index]))}
+    meanings = {index: found for index in free if (found := words.meaning(undoubled(names[index])))}
     for series in (*SERIES, "infected"):
         rivals = {i: _merit(m, decisions) for i, m in meanings.items() if m.series == series}
         best = [index for index, merit in rivals.items() if merit == max(rivals.values())]
@@ -98,7 +99,7 @@ def hinted_measure(grid: Grid, file_name: str, decisions: Decisions) -> str | No
     for hint in (grid.names[0], grid.title, sheet, PurePath(file_name).stem):
         named = [s for s in SERIES if words.has(hint, words.SERIES_WORDS[s])]
         both = len(named) > 1 and words.has(hint, frozenset({"and", "e", "y", "et", "und"}))
-        if (found := words.meaning(hint)) and found.series in SERIES and not both:
+        if (found := words.meaning(_telling(hint))) and found.series in SERIES and not both:
             return hint
     return None
 
@@ -106,11 +107,18 @@ def hinted_measure(grid: Grid, file_name: str, decisions: Decisions) -> str | No
 def sole_measure(grid: Grid, file_name: str, decisions: Decisions) -> tuple[str, str]:
     """For numbers that no column describes: their series, and the text that suggests it."""
     hint = hinted_measure(grid, file_name, decisions) or ""
-    found = words.meaning(hint)
+    found = words.meaning(_telling(hint))
     series = decisions.settle("measure", found.series if found else "confirmed")
     if "measure" not in decisions.given:
         reason = f"going by {quoted(hint)}" if hint else "since nothing says what they count"
         decisions.note(
             "measure", f"The numbers are read as {NOUNS[series]}, {reason}. If not, set --measure."
         )
-    return series, hint
+    return series, _telling(hint)
+
+
+def _telling(title: str) -> str:
+    """A title without the words that say more about the report than about its numbers."""
+    return " ".join(
+        w for w in words.words(title) if w not in ("daily", "weekly", "test", "current")
+    )

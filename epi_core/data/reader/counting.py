@@ -64,7 +64,7 @@ def _said(label: str, shape: str) -> str:
 
 
 def _shape(reports: Reports) -> str:
-    """ "climbs" like a total, comes in "waves" like new counts, is "unclear", or is "short"."""
+    """Whether it "climbs" like a total, comes in "waves", is "unclear", or is too "short"."""
     reports = reports.sample()
     known = reports.take(np.isfinite(reports.value))
     steps = np.diff(known.value)[known.continues]

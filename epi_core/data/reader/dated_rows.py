@@ -25,7 +25,8 @@ def holds_dates(grid: Grid, column: int) -> bool:
         dated = sum(one is not None and one.kind != "number" for one in found)
     else:
         dated = sum(map(is_date, cells))
-    return 2 * dated > len(cells)
+    # Some counts of "cases by report date" look like serials, but hardly all of them.
+    return dated > len(cells) * (0.9 if words.meaning(name) else 0.5)
 
 
 def date_candidates(grid: Grid) -> list[int]:

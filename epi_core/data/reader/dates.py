@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from epi_core.base import EpiFitError, Ints
+from epi_core.base import Bools, EpiFitError, Ints
 from epi_core.data.reader import words
 from epi_core.data.reader.decisions import Decisions, quoted
 from epi_core.data.reader.limits import MAX_SPAN_YEARS
@@ -151,7 +151,7 @@ def _ordered(
 
 
 def _order(
-    readings: dict[str, Ints], is_open: np.ndarray, cite: Callable[[int], str], decisions: Decisions
+    readings: dict[str, Ints], is_open: Bools, cite: Callable[[int], str], decisions: Decisions
 ) -> str:
     faults = {order: int((days == _INVALID).sum()) for order, days in readings.items()}
     possible = [order for order in readings if faults[order] == min(faults.values())]
@@ -187,10 +187,10 @@ def _steady(days: Ints, *_rivals: Ints) -> bool:
 
 def _compact(days: Ints, *rivals: Ints) -> bool:
     """Many dates in a fraction of the time that another reading spreads them over."""
-    return len(days) >= 6 and 4 * np.ptp(days) < max(np.ptp(rival) for rival in rivals)
+    return len(days) >= 6 and bool(4 * np.ptp(days) < max(np.ptp(rival) for rival in rivals))
 
 
-def _unswapped(days: Ints, is_open: np.ndarray, decisions: Decisions) -> Ints:
+def _unswapped(days: Ints, is_open: Bools, decisions: Decisions) -> Ints:
     """Undo a spreadsheet that swapped day and month where it could, and left the rest as text."""
     if is_open.all() or (days == _INVALID).any():
         return days

@@ -56,13 +56,13 @@ class Decisions:
     def named(self, key: str, names: Sequence[str]) -> int | None:
         """Which of `names` a given column option means; None if it says to use none."""
         wanted = self.given[key]
+        if wanted.strip().lower() == NONE:
+            return None
         if wanted in names:
             return names.index(wanted)
         loose = [name.casefold() for name in names]
         if (folded := " ".join(wanted.split()).casefold()) in loose:
             return loose.index(folded)
-        if folded == NONE:
-            return None
         raise self.question(key, f"There is no {quoted(wanted)} among {listed(names)}.", names)
 
     def column(self, key: str, names: Sequence[str], found: int | None) -> int | None:

@@ -16,7 +16,11 @@ from epi_core.data.reader.limits import MAX_CELLS, check_shape
 Codes = NDArray[np.int32]
 BLANK = 0
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
+# Invisible marks and control characters go, and full-width letters and digits become plain.
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys([*range(9), *range(14, 28), 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF]),
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
+}
 
 
 class Numeral(str):
@@ -67,11 +71,11 @@ def to_grid(rows: Iterable[Sequence[str | float]]) -> Grid:
     seen[""] = BLANK
     flat, lengths, width = array("i"), array("i"), 0
     for row in rows:
-        flat.extend(map(seen.__getitem__, row))
         lengths.append(len(row))
         if len(row) > width or not len(lengths) % 4096:
             width = max(width, len(row))
-            check_shape(len(lengths), max(width, 1), MAX_CELLS)
+            check_shape(len(lengths), width, MAX_CELLS)
+        flat.extend(map(seen.__getitem__, row))
     texts = [_tidy(cell) for cell in seen]
     seen.default_factory = None  # breaks the cycle, which would hold the memory until a collection
     codes = np.zeros((len(lengths), width), dtype=np.int32)
@@ -88,7 +92,9 @@ def _tidy(cell: str | float) -> str:
         return Numeral(repr(cell).removesuffix(".0"))
     if cell.isdigit():
         return cell
-    text = " ".join((cell if cell.isprintable() else cell.translate(_INVISIBLE)).split())
+    text = " ".join(
+        (cell if cell.isascii() and cell.isprintable() else cell.translate(_PLAIN)).split()
+    )
     # Spreadsheets protect text as ="001" or '001.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]

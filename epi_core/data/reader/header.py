@@ -70,7 +70,7 @@ def _find(grid: Grid) -> int:
     data = [sum(is_number(cell) or is_date(cell) for cell in row) for row in rows]
     best, best_score = -1, (0, 0)
     for index, row in enumerate(rows):
-        if _heads_dates(row, rows[index + 1 : index + 4]):
+        if _heads_dates(row, rows[index + 1 : index + 4], bare_numbers=best_score[0] < 2):
             return index
         if not data[index] and (any(data[index + 1 : index + 3]) or len(rows) == 1):
             filled = sum(map(bool, row))
@@ -85,17 +85,21 @@ def _find(grid: Grid) -> int:
     return -1 if best > 0 and best_score[0] < 2 and sum(n > 1 for n in data[:best]) > 2 else best
 
 
-def _heads_dates(row: list[str], below: list[list[str]]) -> bool:
+def _heads_dates(row: list[str], below: list[list[str]], bare_numbers: bool) -> bool:
     """Whether a row is the header of a wide table: dates, with numbers under them."""
     columns = date_columns(row)
-    if len(columns) < 2 or not below:
+    if len(columns) < 2:
         return False
+    if not below:
+        return sum(map(is_date, row)) > 5
     if sum(is_date(row[column]) for column in columns) < 2:
         labels = [cell for cell in row[: columns[0]] if cell]
         numbers = [int(row[column]) for column in columns if row[column].isdecimal()]
-        steps = set(np.diff(numbers).tolist())
-        named = all(words.is_known(cell) and not words.meaning(cell) for cell in labels)
-        if not (columns[0] and named and len(numbers) > 2 and steps in ({1}, {7})):
+        steps = np.diff(numbers)
+        # Compact dates and weeks, such as 20200331, jump at the end of a month or a year.
+        regular = len(steps) >= 2 and np.isin(steps, (1, 7)).mean() > 0.6 and (steps > 0).all()
+        named = not labels or (words.is_known(labels[0]) and not words.meaning(labels[0]))
+        if not (bare_numbers and columns[0] and named and regular):
             return False
     under = [below[0][column] for column in columns]
     counts = all(is_number(cell) or is_missing(cell) for cell in under)

@@ -4,6 +4,7 @@ from epi_core.base import EpiFitError
 
 MAX_BYTES = 100 * 2**20
 MAX_UNPACKED_BYTES = 300 * 2**20
+MAX_ROWS = 10_000_000
 MAX_CELLS = 60_000_000
 MAX_SHEET_CELLS = 10_000_000
 MAX_COLUMNS = 40_000
@@ -17,6 +18,15 @@ SHRINK = "Keep only the regions, dates and columns that you need."
 def check_size(what: str, size: int, limit: int) -> None:
     if size > limit:
         raise EpiFitError(f"{what} is over the limit of {limit // 2**20} MB. {SHRINK}")
+
+
+def check_marks(line_ends: int, delimiters: int) -> None:
+    """Judge a text by counting bytes, which is far quicker than parsing it."""
+    if line_ends > MAX_ROWS or delimiters > min(MAX_CELLS, MAX_COLUMNS * (line_ends + 1)):
+        raise EpiFitError(
+            f"The file is over the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
+            f"{MAX_CELLS:,} cells. {SHRINK}"
+        )
 
 
 def check_shape(rows: int, columns: int, limit: int) -> None:

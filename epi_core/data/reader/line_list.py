@@ -22,6 +22,7 @@ from epi_core.data.reader.spellings import spelling
 _OUTCOMES = ("recovered", "deaths")
 _NO_DAY = np.iinfo(np.int32).min
 _BIRTH = frozenset({"birth", "dob", "born", "nascita", "nacimiento", "naissance", "geburtsdatum"})
+_POSITION = frozenset({"lat", "latitude", "lon", "long", "longitude", "zip", "postcode"})
 _ONSET = frozenset({"onset", "sintomi", "sintomas", "symptomes", "erkrankungsbeginn"})
 
 
@@ -29,24 +30,26 @@ def is_line_list(grid: Grid, numeric: list[int]) -> bool:
     """Whether rows are people: no column counts anything, and something describes a person."""
     names = grid.names
     identifiers = [c for c in range(len(names)) if _identifies(grid, c)]
-    counts = [c for c in numeric if c not in identifiers and not words.has(names[c], words.GROUP)]
+    traits = words.GROUP | _POSITION
+    counts = [c for c in numeric if c not in identifiers and not words.has(names[c], traits)]
     personal = any(words.has(name, words.GROUP | words.OUTCOME | _ONSET) for name in names)
-    for column in counts:
-        if words.meaning(names[column]) or words.only(names[column], words.VALUE):
-            is_flag = set(grid.distinct(column)[1]) <= {"", "0", "1"}
-            if not (is_flag and identifiers and not _counts_cases(names[column])):
-                return False
+    if identifiers:
+        counts = [column for column in counts if not _flags_outcome(grid, column)]
+    if any(words.meaning(names[c]) or words.only(names[c], words.VALUE) for c in counts):
+        return False
     if identifiers or personal:
-        return bool(identifiers) or not counts or any(words.has(n, _ONSET) for n in names)
+        onset = any(words.has(name, _ONSET) for name in names)
+        return not counts or (personal and (onset or bool(identifiers)))
     dates = date_candidates(grid)
     named = any((found := words.meaning(name)) and found.exact for name in names)
     repeats = bool(dates) and len(grid.distinct(dates[0])[1]) < len(grid.rows)
     return not counts and repeats and (len(names) == 1 or not named or len(dates) > 1)
 
 
-def _counts_cases(name: str) -> bool:
-    found = words.meaning(name)
-    return not found or found.series not in _OUTCOMES
+def _flags_outcome(grid: Grid, column: int) -> bool:
+    found = words.meaning(grid.names[column])
+    binary = set(grid.distinct(column)[1]) <= {"", "0", "1"}
+    return bool(found and found.series in _OUTCOMES and binary)
 
 
 def _identifies(grid: Grid, column: int) -> bool:
@@ -120,7 +123,7 @@ def _case_date(grid: Grid, dated: list[int]) -> list[int]:
 
 
 def _remarks(grid: Grid, date: int) -> Bools:
-    """Rows under the last dated one that are totals, or too empty to be a case."""
+    """Rows above or below all the dated ones that are units, totals, or too empty for a case."""
     index, texts = grid.distinct(date)
     dated = np.array([text[:1].isdigit() or spelling(text) is not None for text in texts])[index]
     remark = np.zeros(len(dated), dtype=bool)
@@ -128,6 +131,8 @@ def _remarks(grid: Grid, date: int) -> Bools:
         cells = list(filter(None, grid.row(row)))
         remark[row] = not is_missing(texts[index[row]]) or len(cells) == 1
         remark[row] |= words.has(cells[0], words.TOTAL)
+    for row in range(int(np.argmax(dated))):
+        remark[row] = not any(map(spelling, grid.row(row)))
     return remark
 
 

@@ -108,7 +108,7 @@ def _evident(marked: list[str]) -> str | None:
 def _likely(marked: list[str], texts: list[str], decisions: Decisions) -> str | None:
     """Where every mark has three digits after it: thousands, if the other numbers agree."""
     marks = {text[-4] for text in marked}
-    digits = {len(text) for text in texts if text.isdecimal() and not isinstance(text, Numeral)}
+    digits = {len(text) for text in texts if text.isdecimal()}
     if len(marks) > 1:
         return None
     decimal = "comma" if marks == {"."} else "point"

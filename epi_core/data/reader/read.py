@@ -20,12 +20,13 @@ from epi_core.data.reader.dated_rows import date_candidates
 from epi_core.data.reader.decisions import Decisions, Question, quoted
 from epi_core.data.reader.grid import Grid
 from epi_core.data.reader.header import date_columns, merit, take_header
-from epi_core.data.reader.layouts import count_columns, read_long, read_region_columns, read_wide
 from epi_core.data.reader.limits import MAX_BYTES, check_size
 from epi_core.data.reader.line_list import is_line_list, read_line_list
+from epi_core.data.reader.long import count_columns, read_long, read_region_columns
 from epi_core.data.reader.reports import Reports
 from epi_core.data.reader.table import Table
 from epi_core.data.reader.text import read_text
+from epi_core.data.reader.wide import read_wide
 from epi_core.data.reader.workbook import read_workbook
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 20, 60

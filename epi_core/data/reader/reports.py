@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from epi_core.base import Bools, Floats, Ints
-from epi_core.data.reader.decisions import Decisions, quoted
+from epi_core.data.quality import NOUNS
+from epi_core.data.reader.decisions import Decisions
 from epi_core.data.reader.grid import Codes
 from epi_core.data.reader.regions import Regions
 
@@ -94,8 +95,8 @@ def settle_repeats(series: dict[str, Reports], versioned: bool, decisions: Decis
         if many and not versioned and "duplicates" not in decisions.given:
             day = np.datetime64(int(reports.day[np.argmax(again)]), "D")
             doubt = (
-                f"Many dates, such as {day}, have several rows with different values of "
-                f"{quoted(reports.label)}. If a column tells regions apart, name it "
+                f"Many dates, such as {day}, have several rows with different "
+                f"{NOUNS[name]}. If a column tells regions apart, name it "
                 "(--region-column); if not, say whether the rows add up or replace each other."
             )
             raise decisions.question("duplicates", doubt)

@@ -13,6 +13,7 @@ from epi_core.base import EpiFitError
 from epi_core.data.reader import words
 from epi_core.data.reader.decisions import Decisions, quoted
 from epi_core.data.reader.grid import Grid, to_grid
+from epi_core.data.reader.limits import check_marks
 from epi_core.data.reader.numbers import is_number
 from epi_core.data.reader.spellings import is_date
 
@@ -24,7 +25,18 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = ("cp1252", "cp850", "mac_roman")
-_OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk")
+_OTHERS = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp932",
+    "cp949",
+    "gbk",
+)
 _SAMPLE = 2**18
 NOT_A_TABLE = "The file is not a table that can be read. Save it as CSV, TSV, xlsx or ods."
 
@@ -39,6 +51,8 @@ def read_text(content: bytes, decisions: Decisions, most_rows: int | None) -> Gr
     ):
         raise EpiFitError(NOT_A_TABLE)
     delimiter = decisions.settle("delimiter", _delimiter(start))
+    mark = DELIMITERS[delimiter]
+    check_marks(max(content.count(b"\n"), content.count(b"\r")), content.count(mark.encode()))
     # Decoding again as a stream spares a copy at four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
     return to_grid(islice(_rows(lines, delimiter), most_rows))
@@ -57,6 +71,10 @@ def _encoding(content: bytes, decisions: Decisions) -> str:
         re.finditer(rb"[A-Za-z ]{0,20}[\x80-\xff][A-Za-z \x80-\xff]{0,40}", content), 2000
     )
     sample = b" ".join(dict.fromkeys(cell[0] for cell in cells))
+    # UTF-8 with a stray byte: a code page would garble all the rest, so the row is reported.
+    as_utf8 = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"
     encoding = _code_page(sample)
     example = sample.decode(encoding, "replace")[:30].strip()
     decisions.note(
@@ -72,7 +90,9 @@ def _code_page(sample: bytes) -> str:
 
     def sense(page: str) -> tuple[int, bool]:
         text = sample.decode(page)
-        known = sum(words.is_known(word) for word in text.split() if not word.isascii())
+        known = sum(
+            words.is_known(word) for word in text.split() if word.isalpha() and not word.isascii()
+        )
         # Other scripts come out as runs of accents, or with signs and capitals inside words.
         odd = re.search(r"[À-ÿ]{3}|[a-z][À-Þ]|[^\W\d][^\x00-\x7fÀ-ÖØ-öø-ÿœ’–—\xa0][^\W\d]", text)
         return known, not odd
@@ -99,7 +119,7 @@ def _decoded(content: bytes, encoding: str, decisions: Decisions) -> str:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
         row = content.count(b"\n", 0, error.start) + 1
-        doubt = f"Row {row} is not {encoding} text."
+        doubt = f"Row {row} is not {encoding} text. Retype it, if the rest of the file is."
     except (LookupError, ValueError):
         doubt = f"The file cannot be read with the encoding {quoted(encoding)}."
     raise decisions.question("encoding", doubt, ("utf-8", "utf-16", *_WESTERN, *_OTHERS))
@@ -113,16 +133,19 @@ def _delimiter(start: str) -> str:
             return name
 
     def sense(name: str) -> float:
-        rows = csv.reader(lines, delimiter=DELIMITERS[name], skipinitialspace=True)
-        shares = []
-        for row in islice(rows, 120):
+        total = 0.0
+        for row in csv.reader(lines, delimiter=DELIMITERS[name], skipinitialspace=True):
             cells = [cell.strip() for cell in row[:30] if cell.strip()]
             read = sum(is_number(cell) or is_date(cell) for cell in cells)
-            shares.append(read / len(cells) if cells else 0.0)
-        # Spaces also split dates and sentences into numbers, so they must win clearly.
-        return sum(shares) * (0.3 if name == "space" else 1.0)
+            # Commas and spaces also cut dates and decimals into numbers, but leave the real mark.
+            weight = 0.1 if re.search(r"[;\t|]", "".join(cells)) else 1.0
+            total += weight * read / max(len(cells), 1)
+        return total
 
-    return max(DELIMITERS, key=sense)
+    scores = {name: sense(name) for name in DELIMITERS if name != "space"}
+    if any(scores.values()) or not sense("space"):
+        return max(scores, key=scores.__getitem__)
+    return "space"
 
 
 def _rows(lines: io.TextIOWrapper, delimiter: str) -> Iterator[list[str]]:

@@ -10,6 +10,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from epi_core.base import EpiFitError
 from epi_core.data.reader.decisions import Decisions, listed, quoted
 from epi_core.data.reader.grid import Grid, to_grid
+from epi_core.data.reader.limits import MAX_SHEET_CELLS, check_shape
 from epi_core.data.reader.workbook_size import check_workbook
 
 
@@ -28,7 +29,12 @@ def read_workbook(content: bytes, decisions: Decisions, merit: Callable[[Grid], 
     else:
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         offered = shown or names
-    grids = {name: grid for name in offered if (grid := _grid(book, name))}
+    grids, room = {}, MAX_SHEET_CELLS
+    for name in offered:
+        if grid := _grid(book, name):
+            # Many sheets may point to one part, which was measured only once.
+            check_shape(*grid.codes.shape, room)
+            grids[name], room = grid, room - grid.codes.size
     if not grids:
         raise EpiFitError(f"Nothing is in {listed(offered)}. Choose a sheet with data (--sheet).")
     chosen = max(grids, key=lambda name: merit(grids[name]))

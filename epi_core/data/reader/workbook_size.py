@@ -18,6 +18,7 @@ from epi_core.data.reader.limits import (
     check_size,
 )
 
+_SHARED = "sharedstrings.xml"
 _UNPACKED = "The workbook's unpacked size"
 
 
@@ -25,26 +26,28 @@ def check_workbook(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         check_size(_UNPACKED, sum(member.file_size for member in members), MAX_UNPACKED_BYTES)
-        if not {"xl/workbook.xml", "content.xml"} & {member.filename for member in members}:
+        names = {member.filename.lower() for member in members}
+        if not {"xl/workbook.xml", "content.xml"} & names or "xl/workbook.bin" in names:
             raise EpiFitError(
                 "The file is a zip archive but not an xlsx or ods workbook. Unpack it, or save "
                 "the table as CSV, xlsx or ods."
             )
         extent = _Extent()
-        for member in members:
+        for member in sorted(members, key=lambda m: not m.filename.lower().endswith(_SHARED)):
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("no spreadsheet packs this way, and it cannot be read in part")
             with archive.open(member) as part:
                 # Reading past a false declared size fails the checksum.
-                _scan(part.read(member.file_size + 1), member.filename, extent)
+                _scan(part.read(member.file_size + 1), member.filename.lower(), extent)
 
 
 def _scan(part: bytes, name: str, extent: "_Extent") -> None:
-    if name != "content.xml" and b"sheetData" not in part:
+    if not name.endswith(("content.xml", _SHARED)) and b"sheetData" not in part:
         return
     parser = expat.ParserCreate()
     parser.StartElementHandler = extent.element
-    parser.CharacterDataHandler = extent.text if name == "content.xml" else None
+    parser.CharacterDataHandler = extent.shared_text if name.endswith(_SHARED) else extent.text
+    parser.buffer_text = True
     parser.Parse(part, True)
 
 
@@ -55,15 +58,21 @@ class _Extent:
         self.cells_before = self.characters = 0
         self.row = self.column = self.height = self.width = 0
         self.row_repeats = self.repeats = 1
+        self.shared_lengths = [0]  # of each string that xlsx cells refer to, after a spare place
+        self.refers = False
 
     def element(self, tag: str, attributes: dict[str, str]) -> None:
         match tag.rpartition(":")[2]:
-            case "c" if "r" in attributes:
-                letters = attributes["r"].rstrip("0123456789")
-                self.column = _column_number(letters)
-                self.row = int(attributes["r"][len(letters) :] or self.row)
             case "c":
-                self.column += 1
+                self.refers = attributes.get("t") == "s"
+                reference = attributes.get("r", "")
+                letters = reference.rstrip("0123456789")
+                self.column = _column_number(letters) if reference else self.column + 1
+                self.row = int(reference[len(letters) :] or self.row)
+            case "si":
+                self.shared_lengths.append(0)
+            case "sst" if int(attributes.get("uniqueCount", 0)) > MAX_SHEET_CELLS:
+                raise ValueError("calamine would reserve room for them all")
             case "v" | "is":
                 self._filled()
             case "row":
@@ -84,7 +93,13 @@ class _Extent:
                 self.row = self.column = self.height = self.width = 0
 
     def text(self, text: str) -> None:
-        self._grow(len(text.strip()))
+        text = text.strip()
+        self._grow(
+            self.shared_lengths[int(text) + 1] if self.refers and text.isdigit() else len(text)
+        )
+
+    def shared_text(self, text: str) -> None:
+        self.shared_lengths[-1] += len(text)
 
     def _grow(self, characters: int) -> None:
         self.characters += characters * self.repeats
