@@ -52,13 +52,13 @@ def outbreaks(folder: Path) -> Iterator[tuple[date, Outbreak]]:
 
 
 def _cumulative(rows: pd.DataFrame) -> pd.Series:
-    """Running totals from zero. A blank is a day without a report, which a later one makes up."""
+    """Daily running totals from zero. A blank or absent day is one without a report."""
     counts = rows.groupby("date")["value"].sum()
     if counts.empty:
         return counts.astype(float)
     days = counts.index.to_numpy()
     step = np.median(np.diff(days)) if len(days) > 1 else np.timedelta64(1, "D")
-    return pd.Series(np.append(0.0, counts.cumsum()), np.append(days[0] - step, days))
+    return counts.reindex(pd.date_range(days[0] - step, days[-1]), fill_value=0.0).cumsum()
 
 
 def forecast_table(folder: Path, forecaster: Forecaster) -> pd.DataFrame:

@@ -9,8 +9,9 @@ from epi_core.data.outbreak import Outbreak
 from epi_core.forecasting.result import LEVELS, WEEK, Forecast, known_at, totals_ending
 
 HISTORY_WEEKS = 20
-GRID = (np.arange(200) + 0.5) / 200
-"""The levels at which a distribution is held, in place of random draws."""
+POINTS = 100
+"""A distribution is held as this many evenly spaced quantiles, in place of random draws."""
+GRID = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def no_change(
@@ -30,7 +31,8 @@ def no_change(
     step = np.quantile(np.concatenate([changes, -changes]), GRID)
     walk, quantiles = totals[usable[-1:]], []
     for _ in range(HISTORY_WEEKS - 1 - usable[-1] + weeks):
-        reach = np.add.outer(walk, step)
-        quantiles.append(np.maximum(np.quantile(reach, LEVELS), 0))
-        walk = np.quantile(reach, GRID)
+        reach = np.sort(np.add.outer(walk, step), axis=None)
+        ranks = (np.arange(len(reach)) + 0.5) / len(reach)
+        quantiles.append(np.maximum(np.interp(LEVELS, ranks, reach), 0))
+        walk = np.interp(GRID, ranks, reach)
     return Forecast(outbreak.region, target, as_of, ends, np.array(quantiles[-weeks:]))

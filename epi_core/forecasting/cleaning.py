@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from epi_core.base import Floats, Ints, Note
+from epi_core.base import Bools, Floats, Ints, Note
 from epi_core.data.outbreak import Outbreak, Periods
 from epi_core.forecasting.result import WEEK
 
@@ -15,8 +15,8 @@ TRICKLE = 0.03
 """A count below this share of the usual one is as good as no report."""
 MISSED_COUNT = 5.0
 """Zeros are missing reports if this many were due: by chance, less than 1 time in 100."""
-MAX_SILENT_DAYS = 35
-"""Zeros that last longer are taken at their word."""
+MAX_SILENT_DAYS = 28
+"""Zeros that have lasted longer, with no report after them, are taken at their word."""
 DUMP_FACTOR = 2.5
 """A dump is this many times the highest daily rate around it, and more than chance allows."""
 DUMP_SIGMAS = 3.0
@@ -43,6 +43,8 @@ class Incidence:
     counts: Floats
     report_days: Ints
     """The positions in `counts` on which a report ends; between two, the count is spread."""
+    silent_days: int
+    """The days after that report, whose zeros are not believed."""
     notes: tuple[Note, ...]
 
     @property
@@ -57,7 +59,7 @@ def incidence(outbreak: Outbreak, name: str, days: int | None = None) -> Inciden
         given = Periods(*(column[given.until > given.until[-1] - days] for column in given))
     (after, until, counts), late = _join_silences(given)
     if not (counts >= 0).any():
-        return Incidence(outbreak.first_date, np.empty(0), np.empty(0, dtype=np.int64), ())
+        return Incidence(outbreak.first_date, np.empty(0), np.empty(0, dtype=np.int64), 0, ())
 
     corrections, dumps = counts < 0, _dumps(Periods(after, until, counts))
     trusted = ~(corrections | dumps)
@@ -80,7 +82,8 @@ def incidence(outbreak: Outbreak, name: str, days: int | None = None) -> Inciden
         if len(found)
     )
     first = outbreak.first_date + timedelta(int(after[0]) + 1)
-    return Incidence(first, _fill(daily), until - after[0] - 1, notes)
+    silent_days = int(given.until[-1] - until[-1])
+    return Incidence(first, _fill(daily), until - after[0] - 1, silent_days, notes)
 
 
 def _spread(periods: Periods, start: int, end: int) -> Floats:
@@ -121,7 +124,7 @@ def _join_silences(periods: Periods) -> tuple[Periods, Ints]:
         if -due <= count <= TRICKLE * due:
             continue
         silent = after[row] - after[start]
-        expected = usual[start] * silent >= MISSED_COUNT and silent <= MAX_SILENT_DAYS
+        expected = usual[start] * silent >= MISSED_COUNT
         # Unless counts were due, this may be an outbreak's start: reach back a week at most.
         joined = start
         while not expected and joined < row and until[row] - after[joined] > WEEK:
@@ -142,7 +145,7 @@ def _join_silences(periods: Periods) -> tuple[Periods, Ints]:
     return joined_periods, np.array(late, dtype=np.int64)
 
 
-def _dumps(periods: Periods) -> np.ndarray:
+def _dumps(periods: Periods) -> Bools:
     """Which reports stand far above all their neighbours."""
     after, until, counts = periods
     lengths = until - after

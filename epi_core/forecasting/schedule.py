@@ -1,0 +1,75 @@
+"""When counts get reported, which decides the week that they fall in."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from epi_core.base import Floats, Ints
+from epi_core.data.outbreak import Outbreak
+from epi_core.forecasting.cleaning import MISSED_COUNT, TRICKLE, Incidence
+from epi_core.forecasting.result import TARGETS, WEEK, totals_ending
+from epi_core.forecasting.trend import WEEK_MEMORY, weeks_back
+
+HABIT_WEEKS = 5
+"""The weeks from which the reporting days and the weekday pattern are read."""
+EVEN_COUNT = 3.0
+"""Added to each weekday, so that small counts make no pattern."""
+BACKLOG_PAID = 0.5
+"""The share of overdue counts expected in the first week: the rest come later, or never."""
+EMPTY_WEEKS = 12
+EMPTY_REPEATS = 0.5
+"""The chance of a week without a report, as a share of how often that has happened lately."""
+
+
+class Schedule(NamedTuple):
+    """How each target week will be reported."""
+
+    days_ahead: Ints
+    """From the last report to the last one expected in that week."""
+    known: Floats
+    """The count already reported in that week."""
+    share: Floats
+    """What is still to be reported in it, in weeks' worth."""
+    empty_chance: Floats
+
+
+def read_schedule(
+    known: Outbreak, target: str, seen: Incidence, ends: tuple[date, ...]
+) -> Schedule:
+    """From the data up to the forecast date, and at least two weeks of their repaired counts."""
+    gap = (ends[0] - seen.last).days
+    due = gap - _usual_lag(seen, gap)
+    recent = seen.counts[-min(HABIT_WEEKS, len(seen.counts) // WEEK) * WEEK :].reshape(-1, WEEK)
+    pattern = recent.sum(axis=0) + EVEN_COUNT
+    coming = np.resize(pattern / pattern.sum(), max(due, 0))
+
+    so_far, share = np.zeros(len(ends)), np.ones(len(ends))
+    so_far[0] = _reported_after(known, target, ends[0] - timedelta(WEEK))
+    share[0] = coming[-WEEK:].sum() + BACKLOG_PAID * coming[:-WEEK][: seen.silent_days].sum()
+    days_ahead = np.maximum(due + WEEK * np.arange(len(ends)), 1)
+    return Schedule(days_ahead, so_far, share, _empty_chance(known, target, seen, ends[0]))
+
+
+def _usual_lag(seen: Incidence, gap: int) -> int:
+    """How many days before its end a week has its last report."""
+    week_ends = np.arange(len(seen.counts) - 1 - (-gap % WEEK), seen.report_days[0] - 1, -WEEK)
+    week_ends = week_ends[:HABIT_WEEKS]
+    reports = seen.report_days[np.searchsorted(seen.report_days, week_ends, "right") - 1]
+    return min(int(np.median(week_ends - reports)), WEEK - 1) if len(reports) else 0
+
+
+def _reported_after(known: Outbreak, target: str, day: date) -> float:
+    after, until, counts = known.new_counts(TARGETS[target])
+    inside = np.clip((until - (day - known.first_date).days) / (until - after), 0, 1)
+    return max(float(inside @ counts), 0.0)
+
+
+def _empty_chance(known: Outbreak, target: str, seen: Incidence, first_end: date) -> Floats:
+    due = weeks_back(seen.counts)[:EMPTY_WEEKS]
+    back = np.arange(len(due))
+    reported = totals_ending(
+        known, target, [first_end - timedelta(WEEK * (b + 1)) for b in back.tolist()]
+    )
+    weights = WEEK_MEMORY**back * (np.isfinite(reported) & (due > 2 * MISSED_COUNT))
+    return EMPTY_REPEATS * (weights @ (reported < TRICKLE * due)) / (weights.sum() + 1)
