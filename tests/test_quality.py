@@ -68,3 +68,9 @@ def test_more_deaths_than_cases():
 @pytest.mark.parametrize("counts", [[5], [np.nan], [5, np.nan], [0] * 40])
 def test_next_to_no_data(counts):
     assert found(from_new(counts)) == {}
+
+
+def test_a_mistyped_year():
+    dates = np.append(np.datetime64("2002-03-01"), MONDAY + np.arange(9))
+    outbreak = Outbreak("Test", None, dates, {"active": range(10)})
+    assert found(outbreak) == {("stray-date", "active"): ("2002-03-01",)}

@@ -29,7 +29,7 @@ def inspect_quality(outbreak: Outbreak) -> tuple[Note, ...]:
             periods = outbreak.new_counts(name)
             for check in (_falls, _dumps, _weekly_gaps, _freezes):
                 notes += check(outbreak, name, periods)
-    return (*notes, *_exceeds_cases(outbreak))
+    return (*notes, *_exceeds_cases(outbreak), *_stray_dates(outbreak))
 
 
 def find_dumps(periods: Periods) -> Bools:
@@ -157,3 +157,14 @@ def _exceeds_cases(outbreak: Outbreak) -> Iterator[Note]:
             f"{dates[0]}: a column may be mislabelled or behind the others."
         )
         yield _note("exceeds-cases", "confirmed", dates, message)
+
+
+def _stray_dates(outbreak: Outbreak) -> Iterator[Note]:
+    """A first or last date so far from the rest that its year is probably mistyped."""
+    steps = np.diff(outbreak.days)
+    if len(steps) < 5 or not outbreak.reported:
+        return
+    if (stray := steps[[0, -1]] > max(300, 10 * np.median(steps))).any():
+        dates = outbreak.dates[[0, -1]][stray]
+        message = f"The date {dates[0]} is far from all the others: check its year."
+        yield _note("stray-date", outbreak.reported[0], dates, message)

@@ -60,6 +60,8 @@ def test_a_period_stands_on_its_last_day(header, cells, ends):
 def test_dates_split_over_columns():
     weeks = read("year,week,cases\n2020,53,1\n2021,1,4\n").outbreak(None)
     assert dates_of(weeks) == ["2021-01-03", "2021-01-10"]
+    weeks = read("MMWR Year,MMWR Week,cases\n2020,53,1\n2021,1,4\n").outbreak(None)
+    assert dates_of(weeks) == ["2021-01-02", "2021-01-09"]
     parts = read("day,month,year,cases\n29,2,2020,1\n1,3,2020,4\n").outbreak(None)
     assert dates_of(parts) == ["2020-02-29", "2020-03-01"]
 

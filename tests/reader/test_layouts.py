@@ -202,3 +202,18 @@ def test_a_table_of_counts_with_an_id_is_not_a_line_list():
 def test_small_counts_in_a_row_are_not_day_numbers():
     table = read("region,day,cases,deaths\nRegion A,1,2,3\nRegion A,2,9,4\n")
     expect(table.outbreak(None), confirmed=[2, 9], deaths=[3, 4])
+
+
+def test_an_unknown_column_beside_deaths_may_be_the_cases():
+    assert asked(daily("date,zorp,deaths", [1, 4], [0, 1])).choices == ("zorp", "none")
+    assert read(daily("date,tests,deaths", [1, 4], [0, 1])).outbreak().reported == ("deaths",)
+
+
+def test_compartments_by_letter():
+    outbreak = read("t,S,I,R,D\n0,99,1,0,0\n1,90,6,3,1\n").outbreak(None)
+    expect(outbreak, confirmed=[1, 10], active=[1, 6], deaths=[0, 1])
+
+
+@pytest.mark.parametrize("title", ["Population,25000", "Einwohner: 25.000"])
+def test_a_population_above_the_table(title):
+    assert read(f"{title}\n" + daily("date,cases", [1, 4])).outbreak(None).population == 25_000

@@ -96,7 +96,7 @@ def measure_column(grid: Grid, among: Sequence[int], decisions: Decisions) -> in
 def hinted_measure(grid: Grid, file_name: str, decisions: Decisions) -> str | None:
     """The one series that the header's corner, the title, the sheet or the file is named for."""
     sheet = decisions.understood.get("sheet", "")
-    for hint in (grid.names[0], grid.title, sheet, PurePath(file_name).stem):
+    for hint in (grid.names[0], " ".join(grid.title), sheet, PurePath(file_name).stem):
         named = [s for s in SERIES if words.has(hint, words.SERIES_WORDS[s])]
         both = len(named) > 1 and words.has(hint, frozenset({"and", "e", "y", "et", "und"}))
         if (found := words.meaning(_telling(hint))) and found.series in SERIES and not both:

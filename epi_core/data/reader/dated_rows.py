@@ -53,7 +53,7 @@ def _rank(grid: Grid, column: int) -> tuple[bool, ...] | None:
         numbered,
         words.only(name, words.DATE),
         words.has(name, words.END),
-        not words.has(name, words.MONTH),
+        not words.has(name, words.MONTH | words.YEAR),
     )
 
 

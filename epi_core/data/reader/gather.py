@@ -1,5 +1,6 @@
 """Gather a long or wide table's counts, regions and populations, once its dates are known."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,7 +69,21 @@ def gather(
         when = days[rows] if len(days) > 1 else days
         series[name] = to_reports(label, unit[rows, None], when, block)
     populations = None if population is None else _last_known(values[-1][:, 0], unit)
+    if population is None and len(regions.units) == 1:
+        populations = _stated_population(grid.title, len(regions.place_of_unit), decisions)
     return Contents(series, regions, populations)
+
+
+def _stated_population(title: Sequence[str], units: int, decisions: Decisions) -> Floats | None:
+    """A population above the table, as in "Population: 25,000"."""
+    for cell, following in zip(title, (*title[1:], ""), strict=False):
+        label, _, rest = cell.partition(":")
+        number = rest.strip() or following
+        whole = re.fullmatch(r"\d{1,12}|\d{1,3}([,. ']\d{3}){1,3}", number)
+        if whole and words.only(label, words.POPULATION):
+            decisions.note("population", f"The population, {number}, is from above the table.")
+            return np.full(units, float(re.sub(r"\D", "", number)))
+    return None
 
 
 def _last_known(values: Floats, unit: Ints) -> Floats:

@@ -38,8 +38,8 @@ class Grid:
     rows: Ints
     names: tuple[str, ...] = ()
     """The header, once it is found and taken off."""
-    title: str = ""
-    """Whatever stood above the header."""
+    title: tuple[str, ...] = ()
+    """The cells above the header."""
 
     def row(self, index: int) -> list[str]:
         return [self.texts[code] for code in self.codes[index].tolist()]

@@ -26,7 +26,8 @@ def take_header(grid: Grid, decisions: Decisions) -> Grid:
             "set the header row (--header-row)."
         )
     cells = grid.row(index) if index >= 0 else [""] * grid.codes.shape[1]
-    title = " ".join(cell for row in range(index) for cell in grid.row(row)[:_CELLS_SEARCHED])
+    above = range(min(index, _ROWS_SEARCHED))
+    title = tuple(cell for row in above for cell in grid.row(row)[:_CELLS_SEARCHED] if cell)
     body = replace(grid.keep(slice(index + 1, None)), names=_unique(cells), title=title)
     if index >= 0 and decisions.understood.get("delimiter") in ("comma", "space"):
         _check_overflow(body, int(np.flatnonzero(grid.codes[index])[-1]) + 1)

@@ -22,7 +22,6 @@ from epi_core.data.reader.spellings import spelling
 _OUTCOMES = ("recovered", "deaths")
 _NO_DAY = np.iinfo(np.int32).min
 _BIRTH = frozenset({"birth", "dob", "born", "nascita", "nacimiento", "naissance", "geburtsdatum"})
-_POSITION = frozenset({"lat", "latitude", "lon", "long", "longitude", "zip", "postcode"})
 _ONSET = frozenset({"onset", "sintomi", "sintomas", "symptomes", "erkrankungsbeginn"})
 
 
@@ -30,7 +29,7 @@ def is_line_list(grid: Grid, numeric: list[int]) -> bool:
     """Whether rows are people: no column counts anything, and something describes a person."""
     names = grid.names
     identifiers = [c for c in range(len(names)) if _identifies(grid, c)]
-    traits = words.GROUP | _POSITION
+    traits = words.GROUP | words.POSITION
     counts = [c for c in numeric if c not in identifiers and not words.has(names[c], traits)]
     personal = any(words.has(name, words.GROUP | words.OUTCOME | _ONSET) for name in names)
     if identifiers:

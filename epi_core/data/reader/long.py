@@ -6,6 +6,7 @@ import numpy as np
 
 from epi_core.base import Ints
 from epi_core.data.outbreak import SERIES
+from epi_core.data.read_options import NONE
 from epi_core.data.reader import words
 from epi_core.data.reader.columns import measure_column, place_series, sole_measure
 from epi_core.data.reader.dated_rows import (
@@ -43,6 +44,7 @@ def read_long(grid: Grid, file_name: str, decisions: Decisions) -> Contents:
         )
         if not placed:
             raise _unplaced(grid, numeric, decisions)
+        _ask_for_cases(grid, numeric, placed, decisions)
         rows = np.arange(len(days))
         parts = {series: (grid.names[c], rows, [c]) for series, c in placed.items()}
         free = [column for column in free if column not in placed.values()]
@@ -131,6 +133,21 @@ def _falls(grid: Grid, column: int, days: Ints, decisions: Decisions) -> bool:
     reports = to_reports("", unit[:, None], days, values)
     steps = np.diff(reports.value)[reports.continues]
     return bool((steps < 0).sum() > max(1, 0.1 * (steps != 0).sum()))
+
+
+def _ask_for_cases(
+    grid: Grid, numeric: list[int], placed: dict[str, int], decisions: Decisions
+) -> None:
+    """In a table with outcomes but no cases, a column that means nothing to us may be them."""
+    if {"confirmed", "active"} & set(placed) or any(
+        f"{s}_column" in decisions.given for s in SERIES
+    ):
+        return
+    other = words.NOT_A_COUNT | words.POSITION | words.POPULATION | words.GROUP
+    names = [grid.names[column] for column in numeric]
+    if open_names := [n for n in names if not words.meaning(n) and not words.has(n, other)]:
+        doubt = f"No column is named for cases. Is it {listed(open_names)}, or {NONE}?"
+        raise decisions.question("confirmed_column", doubt, [*open_names, NONE])
 
 
 def _unplaced(grid: Grid, numeric: list[int], decisions: Decisions) -> Question:

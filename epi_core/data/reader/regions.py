@@ -129,7 +129,8 @@ def _levels(
         return found
 
     names = [column for column in places if not words.has(grid.names[column], words.CODE)]
-    varying = refining(names or places) or names[-1:]
+    narrowest = sorted(names, key=lambda column: -(words.place_level(grid.names[column]) or 0))
+    varying = refining(names or places) or narrowest[:1]
     groups = [c for c in free if words.has(grid.names[c], words.GROUP) and c not in places]
     if not varying and slots is not None:
         # An unknown name, such as "Ward": it is the region if it explains the repeated dates.

@@ -71,12 +71,18 @@ NAME = _set("name names denominazione nome nombre nom libelle and territories re
 CODE = _set("code codice codigo sigla id iso iso2 iso3 fips abbreviation")
 GROUP = _set("""age agegroup sex gender eta sesso edad sexo sexe alter altersgruppe geschlecht
     ethnicity race variant""")
+POSITION = _set("lat latitude lon long longitude zip postcode")
 PERSON = _set("id patient pid paziente paciente caso person")
 OUTCOME = _set("outcome status esito desenlace resultado evolucion issue statut ausgang")
 YES = _set("1 y yes true x si oui ja vero wahr vrai")
 
-# The Protezione Civile's "total positives" are the people who are positive now.
-_SPECIAL = {("totale", "positivi"): "active", ("i",): "active", ("r",): "recovered"}
+# The Protezione Civile's "total positives" are those positive now; the letters are compartments.
+_SPECIAL = {
+    ("totale", "positivi"): "active",
+    ("i",): "active",
+    ("r",): "recovered",
+    ("d",): "deaths",
+}
 
 
 class Meaning(NamedTuple):

@@ -33,7 +33,7 @@ def read_workbook(content: bytes, decisions: Decisions, merit: Callable[[Grid], 
     for name in offered:
         if grid := _grid(book, name):
             # Many sheets may point to one part, which was measured only once.
-            check_shape(*grid.codes.shape, room)
+            check_shape(len(grid.rows), grid.codes.shape[1], room)
             grids[name], room = grid, room - grid.codes.size
     if not grids:
         raise EpiFitError(f"Nothing is in {listed(offered)}. Choose a sheet with data (--sheet).")
