@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -39,9 +40,7 @@ def read_upload(spec: Spec) -> Table:
     return _read_table(spec.file.required_content(), spec.file.name, spec.file.sha256, spec.reading)
 
 
-@cached(
-    LRUCache(8), key=lambda _, *rest: rest, condition=threading.Condition()
-)
+@cached(LRUCache(8), key=lambda _, *rest: rest, condition=threading.Condition())
 def _read_table(content: bytes, name: str, digest: str, options: Mapping[str, str]) -> Table:
     return read_table(content, name, options)
 
@@ -53,7 +52,8 @@ def region_parents(spec: Spec, progress: Progress = silent) -> dict[str, str | N
     return {r.name: r.parent for r in get_source(spec).regions(spec.data_version, progress)}
 
 
-def load(spec: Spec, progress: Progress = silent) -> Outbreak:
+def load(spec: Spec, progress: Progress = silent, known_on: date | None = None) -> Outbreak:
+    """`known_on` cuts the data before any repair, since a repair looks at later days too."""
     if spec.file:
         outbreak = read_upload(spec).outbreak(spec.region)
     else:
@@ -62,6 +62,8 @@ def load(spec: Spec, progress: Progress = silent) -> Outbreak:
         outbreak = source.find(name, spec.data_version, progress).build()
     if spec.population:
         outbreak = replace(outbreak, population=spec.population)
+    if known_on and known_on >= outbreak.first_date:
+        outbreak = outbreak.until(known_on)
     return adjusted(outbreak.noting(*inspect_quality(outbreak)), spec)
 
 

@@ -37,7 +37,7 @@ def _school() -> Outbreak:
     )
 
 
-def simulated_outbreak(
+def _simulated(
     name: str,
     population: float,
     days: int,
@@ -50,15 +50,24 @@ def simulated_outbreak(
     run = simulate(get_model("sird"), population, days, parameters, interventions).compartments
     true = {"confirmed": run["I"] + run["R"] + run["D"], "recovered": run["R"], "deaths": run["D"]}
     random = np.random.default_rng(seed)
-    shares = np.resize(weekday_shares, days + 1)[1:]
-    series = {}
-    for kind in CUMULATIVE:
-        mean = np.maximum(np.diff(true[kind]), 0) * shares
-        new = random.poisson(mean * random.gamma(_DISPERSION, 1 / _DISPERSION, days))
-        series[kind] = np.round(true[kind][0]) + np.concatenate([[0], np.cumsum(new)])
-    # Nobody is reported recovered who was not reported ill.
-    room = series["confirmed"] - series["deaths"]
-    series["recovered"] = np.minimum(series["recovered"], np.minimum.accumulate(room[::-1])[::-1])
+    shares = np.resize(weekday_shares, days + 1)
+    series = {kind: np.full(days + 1, np.round(true[kind][0])) for kind in CUMULATIVE}
+    for day in range(1, days + 1):
+        active = int(
+            series["confirmed"][day - 1] - series["recovered"][day - 1] - series["deaths"][day - 1]
+        )
+        # Only reported cases can be reported as ended, so outcomes follow their number.
+        seen = active / max(run["I"][day - 1], 1e-9)
+        for kind in CUMULATIVE:
+            mean = max(true[kind][day] - true[kind][day - 1], 0) * shares[day]
+            mean *= random.gamma(_DISPERSION, 1 / _DISPERSION)
+            new = (
+                random.poisson(mean)
+                if kind == "confirmed"
+                else min(random.poisson(mean * seen), active)
+            )
+            active -= new * (kind != "confirmed")
+            series[kind][day] = series[kind][day - 1] + new
     series["active"] = active_cases(series)
     return _labelled(name, population, series, parameters, interventions)
 
@@ -79,14 +88,14 @@ def _labelled(
 
 
 def _wave() -> Outbreak:
-    return simulated_outbreak(WAVE, 200_000, 130, _RATES | {"initial_infected": 20}, seed=1)
+    return _simulated(WAVE, 200_000, 130, _RATES | {"initial_infected": 20}, seed=1)
 
 
 def _part(name: str) -> Outbreak:
     population, first_cases = _PARTS[name]
     truth, seed = _RATES | {"initial_infected": first_cases}, 2 + list(_PARTS).index(name)
     label = f"{name}, {COUNTRY}"
-    return simulated_outbreak(label, population, 330, truth, seed, _RESTRICTIONS, _WEEKDAY_SHARES)
+    return _simulated(label, population, 330, truth, seed, _RESTRICTIONS, _WEEKDAY_SHARES)
 
 
 def _country() -> Outbreak:

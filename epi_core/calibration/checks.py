@@ -4,19 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epi_core.base import Floats, Note
-from epi_core.calibration.objectives.likelihood import NewCounts
+from epi_core.base import Bools, Floats, Note
+from epi_core.calibration.noise import counts_and_means, independent_series
 from epi_core.calibration.optimizers import get_optimizer
-from epi_core.calibration.optimizers.descent import descend
+from epi_core.calibration.optimizers.descent import Descent, descend, reach
 from epi_core.calibration.optimizers.run import run_optimizer
+from epi_core.calibration.optimizers.search import Search
 from epi_core.calibration.result import Fit
+from epi_core.models.threshold import infectious_days
 
 FLAT_RISE = 0.05  # of the RMS error
 LIKELIHOOD_RISE = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _SERIES_RISE = 0.5  # of one series' RMS error
+_MOST_TO_WALK = 10  # with more parameters, the curvature at the best point stands in for refits
 _AT_BOUND = 1e-3  # of the range, on the parameter's own scale
 _DISAGREEMENT = 0.01
 _TREND_F, _TREND_SIZE = 5.0, 0.1
+_LONG_ILLNESS = 30  # days
 SERIES_WORDS = {
     "confirmed": "new cases",
     "active": "active cases",
@@ -32,6 +36,7 @@ def check_fit(fit: Fit) -> tuple[Note, ...]:
         *_bounds(fit),
         *_identifiability(fit),
         *_trend(fit),
+        *_slow_removal(fit),
     )
 
 
@@ -111,7 +116,7 @@ def _bounds(fit: Fit) -> Iterator[Note]:
         )
 
 
-def _displacements(fit: Fit) -> tuple[list[int], Floats]:
+def _displacements(fit: Fit) -> tuple[np.ndarray, Floats]:
     """Each parameter halved and doubled, or moved by a quarter of a linear range."""
     search, best = fit.problem.search(), fit.best.point
     columns, targets = [], []
@@ -122,37 +127,51 @@ def _displacements(fit: Fit) -> tuple[list[int], Floats]:
         else:
             moves = [value - (high - low) / 4, value + (high - low) / 4]
         # Where the bounds are closer than that, the farther one stands in.
-        moves = [m for m in moves if low <= m <= high] or [low if value - low > high - value else high]
+        moves = [m for m in moves if low <= m <= high] or [
+            low if value - low > high - value else high
+        ]
         columns += [column] * len(moves)
         targets += moves
-    return columns, np.array(targets)
+    return np.array(columns, dtype=int), np.array(targets)
+
+
+def _follow(search: Search, best: Floats, goals: Floats, frozen: Bools) -> Descent:
+    """Reach each goal in stages, each guessed from the last, so as to follow a narrow valley."""
+    points, done = np.tile(best, (len(goals), 1)), 1.0
+    for share in (0.05, 0.25, 0.6, 1.0):
+        guess = np.where(
+            frozen, best + share * (goals - best), best + (points - best) * share / done
+        )
+        result = descend(search, np.clip(guess, 0, 1), 10 if share == 1 else 4, frozen, 1e-4)
+        points, done = result.points, share
+    return result
+
+
+def _flat_moves(fit: Fit, columns: np.ndarray, targets: Floats) -> Bools:
+    """Whether each move, with the other parameters refitted, leaves the fit about as good."""
+    problem, search, ceiling = fit.problem, fit.problem.search(), flat_ceiling(fit)
+    best, frozen = search.unit(fit.best.point), np.eye(search.size, dtype=bool)[columns]
+    goals = search.unit(np.where(frozen, targets[:, None], fit.best.point))
+    if search.size > _MOST_TO_WALK:
+        allowed = reach(search, best, ceiling - fit.objective)[columns]
+        return allowed >= np.abs(goals - best)[frozen]
+    points, values, *_ = _follow(search, best, goals, frozen)
+    flat = values <= ceiling
+    if not problem.objective.is_likelihood:
+        # A small series can be ruined without the total noticing, and then it does pin a value.
+        errors = np.linalg.norm(search.residuals(np.vstack([best, points])), axis=2)
+        slack = negligible(fit) ** (0.5 / search.power)
+        flat &= (errors[1:] <= errors[0] * (1 + _SERIES_RISE) + slack).all(axis=1)
+    return flat
 
 
 def _identifiability(fit: Fit) -> Iterator[Note]:
-    """Move each parameter far, refit the others, and see whether the objective minds."""
     columns, targets = _displacements(fit)
-    if not columns:
+    if not len(columns):
         return
-    problem, search = fit.problem, fit.problem.search()
-    frozen = np.eye(search.size, dtype=bool)[columns]
-    points = np.tile(search.unit(fit.best.point), (len(columns), 1))
-    start, goal = points.copy(), search.unit(np.where(frozen, targets[:, None], fit.best.point))
-    # In stages, each guessed from the last, so that the others can follow a narrow valley.
-    for share in (0.05, 0.25, 0.6, 1.0):
-        reached = np.abs(points - start)[frozen] / np.abs(goal - start)[frozen]
-        stretch = np.where(reached > 0, share / np.maximum(reached, 1e-9), 0)[:, None]
-        guess = np.clip(start + (points - start) * stretch, 0, 1)
-        guess = np.where(frozen, start + share * (goal - start), guess)
-        points, values, *_ = descend(search, guess, 10 if share == 1 else 4, frozen, 1e-4)
-    flat = values <= flat_ceiling(fit)
-    if not problem.objective.is_likelihood:
-        # A small series can be ruined without the total noticing, and then it does pin a value.
-        errors = np.linalg.norm(search.residuals(np.vstack([start[:1], points])), axis=2)
-        slack = negligible(fit) ** (0.5 / search.power)
-        flat &= (errors[1:] <= errors[0] * (1 + _SERIES_RISE) + slack).all(axis=1)
-    for column in dict.fromkeys(np.array(columns)[flat].tolist()):
-        parameter = problem.parameters[problem.free[column]]
-        other = targets[flat & (np.array(columns) == column)][-1]
+    flat = _flat_moves(fit, columns, targets)
+    for column, other in dict(zip(columns[flat].tolist(), targets[flat], strict=True)).items():
+        parameter = fit.problem.parameters[fit.problem.free[column]]
         yield Note(
             "not-identified",
             f"{parameter.label} is not pinned down: {other:,.3g} fits about as well as "
@@ -164,12 +183,8 @@ def _identifiability(fit: Fit) -> Iterator[Note]:
 
 def _trend(fit: Fit) -> Iterator[Note]:
     """Residuals of totals always drift, so look at new counts, in consecutive blocks."""
-    new = NewCounts(fit.problem.window)
-    curves = {name: curve[:, None] for name, curve in fit.curves(0).series.items()}
     drifting = []
-    for name, expected in new.expected(curves).items():
-        known = np.isfinite(expected[:, 0])
-        counts, means = new.counts[name][known], expected[known, 0]
+    for name, (counts, means) in counts_and_means(fit, independent_series(fit)).items():
         count = min(8, max(len(counts) // 7, min(3, len(counts) // 3)))
         if count < 3 or not counts.sum():
             continue
@@ -185,4 +200,16 @@ def _trend(fit: Fit) -> Iterator[Note]:
             f"The model runs above or below the {' and '.join(drifting)} for long stretches: it "
             "cannot follow their trend, so its forecast is doubtful. Try a shorter window, change "
             "points, or another model.",
+        )
+
+
+def _slow_removal(fit: Fit) -> Iterator[Note]:
+    problem = fit.problem
+    days = infectious_days(problem.model, problem.values(fit.best.point))
+    if days and days > _LONG_ILLNESS and problem.window.facts["recoveries_seen"]:
+        yield Note(
+            "slow-removal",
+            f"In this fit a case stays infectious for {days:,.0f} days, which inflates R0. "
+            "Recoveries are often reported late or not at all: try fitting cases and deaths "
+            "alone, with the recovery rate fixed.",
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,13 @@ def period_name(parameter: str, period: int) -> str:
     return f"{parameter}_{period + 1}" if period else parameter
 
 
+def rate_changes(model: Model, days: Sequence[int], values: Values) -> list[Change]:
+    return [
+        (day, {name: values[period_name(name, period)] for name in model.varying(values)})
+        for period, day in enumerate(days, 1)
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Experiment:
     engine: Engine
@@ -30,11 +38,7 @@ class Experiment:
         return self.engine.model
 
     def changes(self, values: Values) -> list[Change]:
-        varying = [parameter.name for parameter in self.model.parameters if parameter.varies]
-        return [
-            (day, {name: values[period_name(name, period)] for name in varying})
-            for period, day in enumerate(self.change_days, 1)
-        ]
+        return rate_changes(self.model, self.change_days, values)
 
     def states(self, values: Values, days: int | None = None) -> States:
         return self.engine.states(values, days or self.window.days, self.changes(values))
@@ -43,12 +47,21 @@ class Experiment:
         """The model's version of each series in the window, as [day, candidate]."""
         return self.engine.observe(self.states(values), values, series)
 
+    def observed_days(self) -> np.ndarray:
+        """The days of the window on which every measured compartment is reported."""
+        return np.flatnonzero(np.isfinite(sum(map(self.window.data, self.model.measured.values()))))
+
+    @cached_property
+    def _measurements(self) -> tuple[np.ndarray, States]:
+        days, data = self.observed_days(), self.window.data
+        return days, {
+            name: data(series)[days, None] for name, series in self.model.measured.items()
+        }
+
     def observed_states(self, values: Values) -> tuple[np.ndarray, dict[str, Any]]:
-        """The days on which the data fix the state, and the state on each, as [day, candidate]."""
-        model = self.model
-        data = {name: self.window.data(series) for name, series in model.measured.items()}
-        days = np.flatnonzero(np.isfinite(sum(data.values())))
-        state: dict[str, Any] = {name: counts[days, None] for name, counts in data.items()}
+        """Those days, and the state on each, as [day, candidate]."""
+        model, (days, measured) = self.model, self._measurements
+        state: dict[str, Any] = dict(measured)
         with np.errstate(all="ignore"):
             people = sum(model.initial_state(values).values())
         state[model.with_role("susceptible")[0]] = np.atleast_1d(people) - sum(state.values())

@@ -17,7 +17,7 @@ def period_by_period(problem: Problem, seed: int, progress: Progress) -> Floats:
     """Points in natural units. A blind sample finds nothing in so many dimensions."""
     window, free = problem.window, problem.free
     ends = [*problem.experiment.change_days, window.days]
-    varying = [parameter.name for parameter in problem.model.parameters if parameter.varies]
+    varying = problem.model.varying(window.facts)
     search = problem.search()
     points = search.sample(np.random.default_rng(seed), 512)
     for period, end in enumerate(ends):

@@ -13,7 +13,7 @@ from epi_core.calibration.experiment import Experiment, period_name
 from epi_core.calibration.objectives import OBJECTIVES, get_objective
 from epi_core.calibration.objectives.base import Objective
 from epi_core.calibration.objectives.one_step import OneStep
-from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.optimizers import all_optimizers, get_optimizer
 from epi_core.calibration.optimizers.search import Search
 from epi_core.calibration.waves import find_change_points
 from epi_core.calibration.window import Window, choose_dates, make_window
@@ -81,6 +81,20 @@ class Problem:
         experiment = replace(self.experiment, window=window)
         return replace(self, objective=type(self.objective)(experiment, self.spec))
 
+    def spec_between(self, start: date, end: date) -> Spec:
+        """The spec on other dates, less the change points and their rates that fall outside."""
+        spec = self.spec
+        changes = () if spec.find_changes else tuple(d for d in spec.changes if start < d < end)
+        names = _all_parameters(self.model, changes, self.window, type(self.objective))
+        return replace(
+            spec,
+            start=start,
+            end=end,
+            changes=changes,
+            bounds={name: ends for name, ends in spec.bounds.items() if name in names},
+            fixed={name: value for name, value in spec.fixed.items() if name in names},
+        )
+
     def _in_chunks(self, function: Callable[[Any], Floats]) -> Callable[[Floats], Floats]:
         size = max(64, _CELLS_AT_ONCE // self.window.days)
 
@@ -110,6 +124,22 @@ def pairing_fault(model: Model, objective: str, optimizer: str) -> str | None:
     return None
 
 
+def objectives_for(model: Model, outbreak: Outbreak | None, optimizer: str = "auto") -> list[str]:
+    """Those that can work with this model and optimizer, on data with these series and rhythm."""
+    has_states = outbreak is None or (
+        set(model.measured.values()) <= set(outbreak.reported) and 1 in np.diff(outbreak.days)
+    )
+    return [
+        name
+        for name, kind in OBJECTIVES.items()
+        if not pairing_fault(model, name, optimizer) and (has_states or not kind.starts_from_data)
+    ]
+
+
+def optimizers_for(model: Model, outbreak: Outbreak | None) -> list[str]:
+    return [name for name in all_optimizers() if objectives_for(model, outbreak, name)]
+
+
 def make_problem(spec: Spec, outbreak: Outbreak) -> Problem:
     if spec.objective:
         return _resolve(spec, outbreak, spec.objective)
@@ -136,21 +166,23 @@ def _resolve(spec: Spec, outbreak: Outbreak, objective: str) -> Problem:
             f"The objective {objective} fits {', '.join(model.measured.values())}, and none of "
             "them is among the series here. Choose another objective, with the optimizer auto."
         )
-    changes = spec.changes or (find_change_points(outbreak, start, end) if spec.find_changes else ())
+    changes = spec.changes or (
+        find_change_points(outbreak, start, end) if spec.find_changes else ()
+    )
     changes = _checked_changes(changes, window, model)
     window = replace(window, facts={**window.facts, "rates_change": float(bool(changes))})
 
-    parameters = _all_parameters(model, changes, kind)
+    parameters = _all_parameters(model, changes, window, kind)
     for name in {*spec.bounds, *spec.fixed} - parameters.keys():
         raise unknown(f"parameter of {model.name}:", name, parameters)
-    idle = _start_parameters(model) if kind.starts_from_data else set()
+    idle = model.start_parameters if kind.starts_from_data else frozenset()
     ranges = {
         name: _range(parameter, spec, window.facts, idle=name in idle)
         for name, parameter in parameters.items()
     }
     corners = {name: np.array(ends) for name, ends in ranges.items()}
     for period in range(1, len(changes) + 1):
-        for name in (p.name for p in model.parameters if p.varies):
+        for name in model.varying(window.facts):
             corners[name] = np.maximum(corners[name], corners[period_name(name, period)])
     engine = engine_for(model, {**window.facts, **corners}, _REACH)
     experiment = Experiment(engine, window, tuple((day - start).days for day in changes))
@@ -167,7 +199,7 @@ def _resolve(spec: Spec, outbreak: Outbreak, objective: str) -> Problem:
 
 
 def _checked_changes(changes: tuple[date, ...], window: Window, model: Model) -> tuple[date, ...]:
-    if changes and not any(parameter.varies for parameter in model.parameters):
+    if changes and not model.varying(window.facts):
         raise EpiFitError(
             f"No parameter of {model.title} may change over time. "
             "Mark one with varies = true, or remove the change points."
@@ -182,14 +214,13 @@ def _checked_changes(changes: tuple[date, ...], window: Window, model: Model) ->
 
 
 def _all_parameters(
-    model: Model, changes: tuple[date, ...], kind: type[Objective]
+    model: Model, changes: tuple[date, ...], window: Window, kind: type[Objective]
 ) -> dict[str, Parameter]:
     parameters = list(model.parameters)
     for period, day in enumerate(changes, 1):
         parameters += [
             replace(p, name=period_name(p.name, period), label=f"{p.label} from {day}")
-            for p in model.parameters
-            if p.varies
+            for p in map(model.parameter, model.varying(window.facts))
         ]
     named = {parameter.name: parameter for parameter in parameters}
     if len(named) < len(parameters):
@@ -197,12 +228,6 @@ def _all_parameters(
             "A parameter's name ends in _2, _3 or the like, which change points need. Rename it."
         )
     return named | {parameter.name: parameter for parameter in kind.parameters}
-
-
-def _start_parameters(model: Model) -> set[str]:
-    """Those that only say how the outbreak starts, which data-driven objectives have no use for."""
-    starts = [c.initial.names for c in model.compartments if c.name in model.measured]
-    return {model.start or ""}.union(*starts) - model.rate_inputs
 
 
 def _range(
@@ -217,7 +242,9 @@ def _range(
         elif parameter.fixed or idle:
             low = high = float(np.clip(parameter.default(facts), *parameter.limits))
         else:
-            low, high = sorted(float(np.clip(e(facts), *parameter.limits)) for e in parameter.bounds)
+            low, high = sorted(
+                float(np.clip(e(facts), *parameter.limits)) for e in parameter.bounds
+            )
     if parameter.integer and low < high < math.inf:
         low, high = math.ceil(low), math.floor(high)
         if low > high:

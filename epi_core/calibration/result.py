@@ -40,6 +40,9 @@ class Peak:
     reached: bool
     """False if active cases still rise at the end of the run."""
 
+    def to_dict(self) -> dict[str, Any] | None:
+        return {"date": str(self.date), "size": self.size} if self.reached else None
+
 
 def curves_at(problem: Problem, points: Floats, days: int) -> Curves:
     """For one point, or for [candidate, free parameter]."""
@@ -146,11 +149,17 @@ class Fit:
         ]
         return pd.DataFrame(rows)
 
+    @property
+    def mean_point(self) -> Floats:
+        """The average of where the runs stopped, before any polish. It need not fit at all."""
+        return np.nanmean([run.unpolished_point for run in self.runs], axis=0)
+
     def runs_frame(self) -> pd.DataFrame:
+        """A row for each run, with the parameters where the optimizer itself stopped."""
         columns = ("seed", "objective", "unpolished", "iterations", "evaluations", "seconds")
         rows = [
             {name: getattr(run, name) for name in columns}
-            | dict(zip(self.problem.free, run.point, strict=True))
+            | dict(zip(self.problem.free, run.unpolished_point, strict=True))
             for run in self.runs
         ]
         return pd.DataFrame(rows)
@@ -172,8 +181,8 @@ class Fit:
         ]
         return pd.DataFrame(rows)
 
-    def to_dict(self) -> dict[str, Any]:
-        peak, window = self.peak, self.problem.window
+    def to_dict(self, horizon: int = DEFAULT_HORIZON) -> dict[str, Any]:
+        window = self.problem.window
         return {
             "model": self.problem.model.name,
             "parameters": self.parameters,
@@ -184,8 +193,8 @@ class Fit:
             "evaluations": self.evaluations,
             "seconds": self.seconds,
             "r0": self.r0,
-            "peak": {"date": str(peak.date), "size": peak.size} if peak.reached else None,
-            "errors": self.errors().to_dict("records"),
+            "peak": self.peak.to_dict(),
+            "errors": self.errors(horizon).to_dict("records"),
             "runs": self.runs_frame().to_dict("records"),
             "warnings": [note.to_dict() for note in self.warnings],
             "notes": [note.to_dict() for note in window.notes],

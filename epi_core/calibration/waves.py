@@ -11,6 +11,8 @@ from epi_core.spec import MAX_CHANGES
 _LONGEST_FIRST_WAVE = 80  # days: constant rates seldom hold for longer
 _LONGEST_SINGLE_WAVE = 300
 _SHORTEST_PERIOD = 14  # days between change points
+_TOLERATED_MISS = 0.1  # on the log scale: smaller misses are not worth a change point
+_MOST_JOINTS = 400
 
 
 def _lead_series(outbreak: Outbreak) -> str:
@@ -64,43 +66,40 @@ def first_wave(outbreak: Outbreak, start: date | None = None) -> tuple[date, dat
 
 
 def find_change_points(outbreak: Outbreak, start: date, end: date) -> tuple[date, ...]:
-    """Where the growth rate of new cases changes: the kinks of a broken line through their log.
+    """Where the growth of new cases changes: the joints of straight pieces through their log.
 
-    Kinks are added one at a time, each then moved to its best place, for as long as they pay the
-    BIC's price. Smoothing leaves about one independent value a week, and the price counts that.
+    Dynamic programming finds the best pieces for each number of them, and the BIC the number.
+    Smoothing leaves about one independent value a week, and the BIC counts only those.
     """
     offset = max(0, (start - outbreak.first_date).days)
     activity = _activity(outbreak.until(end), 7)[1][offset:]
-    days, height = np.arange(len(activity), dtype=float), np.log(activity + 1)
-    weight = np.sqrt(activity / (activity + 20))  # a log of few cases is mostly noise
-    weeks = max(len(days) / 7, 2)
+    count = len(activity)
+    if count < 2 * _SHORTEST_PERIOD:
+        return ()
+    joints = np.unique(np.r_[np.arange(0, count, -(-count // _MOST_JOINTS)), count])
+    misfits = _line_misfits(activity, joints)
+    misfits[joints[None, :] - joints[:, None] < _SHORTEST_PERIOD] = np.inf
+    best, previous = [misfits[0]], []
+    for _ in range(MAX_CHANGES):
+        options = best[-1][:, None] + misfits
+        best.append(options.min(axis=0))
+        previous.append(options.argmin(axis=0))
+    weeks, floor = count / 7, _TOLERATED_MISS**2 * count
+    prices = [weeks * np.log(b[-1] + floor) + 3 * k * np.log(weeks) for k, b in enumerate(best)]
+    joint, found = len(joints) - 1, []
+    for earlier in previous[: int(np.argmin(prices))][::-1]:
+        joint = earlier[joint]
+        found.append(outbreak.first_date + timedelta(offset + int(joints[joint])))
+    return tuple(sorted(found))
 
-    def best_next(kinks: list[int]) -> tuple[float, int | None]:
-        columns = [days * 0 + 1, days, *(np.maximum(days - kink, 0) for kink in kinks)]
-        basis = np.linalg.qr(np.transpose(columns * weight))[0]
-        left = height * weight - basis @ (basis.T @ (height * weight))
-        places = np.arange(_SHORTEST_PERIOD, len(days) - _SHORTEST_PERIOD + 1)
-        places = places[np.all(np.abs(places[:, None] - np.array(kinks)) >= _SHORTEST_PERIOD, 1)]
-        if not len(places):
-            return float(left @ left), None
-        hinges = np.maximum(days[:, None] - places, 0) * weight[:, None]
-        hinges -= basis @ (basis.T @ hinges)
-        gains = (left @ hinges) ** 2 / np.maximum((hinges**2).sum(axis=0), 1e-12)
-        return float(left @ left - gains.max()), int(places[gains.argmax()])
 
-    kinks: list[int] = []
-    floor = 0.05**2 * len(days)  # misses under 5% are not worth a change point
-    line = np.polyval(np.polyfit(days, height, 1, w=weight + 1e-9), days) if len(days) > 2 else 0
-    misfit = float((((height - line) * weight) ** 2).sum())
-    while len(kinks) < MAX_CHANGES and len(days) >= 2 * _SHORTEST_PERIOD:
-        trial_misfit, place = best_next(kinks)
-        if place is None:
-            break
-        trial = [*kinks, place]
-        for _ in range(2 * len(trial)):
-            trial_misfit, place = best_next(trial[1:])
-            trial = [*trial[1:], trial[0] if place is None else place]
-        if weeks * np.log((misfit + floor) / (trial_misfit + floor)) < 2 * np.log(weeks):
-            break
-        kinks, misfit = trial, trial_misfit
-    return tuple(outbreak.first_date + timedelta(offset + kink) for kink in sorted(kinks))
+def _line_misfits(activity: Floats, joints: np.ndarray) -> Floats:
+    """The weighted squared error of a line through log(activity), from each joint to each."""
+    x, y = np.arange(len(activity)) - len(activity) / 2, np.log(activity + 1)
+    weight = (activity + 0.1) / (activity + 20)  # the log of a few cases is mostly noise
+    sums = np.cumsum([weight * term for term in (1, x, y, x * x, x * y, y * y)], axis=1)
+    sums = np.pad(sums, ((0, 0), (1, 0)))[:, joints]
+    w, sx, sy, sxx, sxy, syy = sums[:, None, :] - sums[:, :, None]
+    with np.errstate(all="ignore"):
+        misfit = syy - sy**2 / w - (sxy - sx * sy / w) ** 2 / (sxx - sx**2 / w)
+    return np.maximum(np.nan_to_num(misfit), 0)

@@ -135,14 +135,16 @@ def _choose_series(
         if asked:
             text = "Active cases are a stock, so the likelihood takes new cases in their place."
             notes.append(Note("series-replaced", text))
-    elif not asked and {"active", "recovered"} <= chosen:
-        # Confirmed is their sum, and would count the same people twice.
-        if (known["active"] & known["recovered"]).sum() >= 0.9 * known["confirmed"].sum():
-            chosen.discard("confirmed")
+    elif not asked and {"active", "recovered"} <= chosen and _parts_cover_cases(known):
+        chosen.discard("confirmed")  # it is their sum, and would count the same people twice
     if not asked and (missing := [name for name in model.observed if name not in present]):
         text = f"The window has no {' or '.join(missing)} counts, so the fit does without."
         notes.append(Note("missing-series", text))
     return tuple(name for name in usable if name in chosen), notes
+
+
+def _parts_cover_cases(known: Mapping[str, np.ndarray]) -> bool:
+    return bool((known["active"] & known["recovered"]).sum() >= 0.9 * known["confirmed"].sum())
 
 
 def _facts(window: Window) -> dict[str, float]:

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from epi_core.base import EpiFitError, Progress, silent
-from epi_core.storage import cache_folder, write_atomically
+from epi_core.system import cache_folder, write_atomically
 
 UPSTREAM = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = (4.0, 15.0)  # to connect, and between two pieces of the answer
@@ -108,9 +108,9 @@ def _fetch_whole(file: RemoteFile, progress: Progress) -> bytes:
         time.sleep(pause)
         try:
             content = _copy(folder, file) if folder else _download(file, progress)
-            cause = _defect(file, content)
-            if cause is None:
-                return content
+            if defect := _defect(file, content):
+                raise _Fault(defect)
+            return content
         except _Fault as fault:
             cause = str(fault)
     raise Unavailable(_explain(file, cause))

@@ -15,9 +15,7 @@ from epi_core.data.download import RemoteFile, fetch
 from epi_core.data.outbreak import Outbreak, active_cases
 from epi_core.data.source import Region, Source
 
-CREDIT = (
-    "JHU CSSE COVID-19 Data (Dong, Du and Gardner, Lancet Inf Dis 20(5):533-534), CC BY 4.0"
-)
+CREDIT = "JHU CSSE COVID-19 Data (Dong, Du and Gardner, Lancet Inf Dis 20(5):533-534), CC BY 4.0"
 _REPOSITORY = "CSSEGISandData/COVID-19"
 _GLOBAL_KEY = ("Country/Region", "Province/State")
 _US_KEY = ("Province_State", "Admin2")
@@ -201,7 +199,9 @@ def _countries(ref: str, progress: Progress) -> list[Region]:
 
 
 def _states(ref: str, progress: Progress) -> list[Region]:
-    sheets = {name: _sheet(f"{name}_US", ref, _US_KEY, progress) for name in ("confirmed", "deaths")}
+    sheets = {
+        name: _sheet(f"{name}_US", ref, _US_KEY, progress) for name in ("confirmed", "deaths")
+    }
     sizes = populations(progress)
     states, counties = [], []
     for state, keys in _grouped(sheets["confirmed"]).items():

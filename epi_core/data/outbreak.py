@@ -11,6 +11,12 @@ import pandas as pd
 from epi_core.base import Bools, Dates, Floats, Ints, Note
 
 SERIES = ("confirmed", "active", "recovered", "deaths")
+SERIES_LABELS = {
+    "confirmed": "Cases",
+    "active": "Active cases",
+    "recovered": "Recoveries",
+    "deaths": "Deaths",
+}
 CUMULATIVE = ("confirmed", "recovered", "deaths")
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from epi_core.base import EpiFitError, Progress, silent, unknown
 from epi_core.data.download import NotPublished, RemoteFile
 from epi_core.data.outbreak import Outbreak
-from epi_core.storage import cache_folder
+from epi_core.system import cache_folder
 
 LATEST = "latest"
 _TIERS_KEPT = 12

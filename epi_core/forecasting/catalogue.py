@@ -1,10 +1,15 @@
 """Forecasters by name: the default one, each compartmental model, and Calafiore's."""
 
-from epi_core.base import unknown
+from collections.abc import Mapping
+from datetime import date
+
+from epi_core.base import EpiFitError, Floats, Progress, unknown
 from epi_core.calibration.objectives.one_step import OneStep
+from epi_core.calibration.waves import first_wave
+from epi_core.data.outbreak import Outbreak
 from epi_core.forecasting.compartmental import ModelForecaster
 from epi_core.forecasting.ensemble import forecast
-from epi_core.forecasting.result import Forecaster
+from epi_core.forecasting.result import Forecast, Forecaster
 from epi_core.models import builtin_models
 from epi_core.spec import Spec
 
@@ -33,3 +38,28 @@ def forecaster_for(name: str, spec: Spec) -> tuple[str, Forecaster]:
     if name not in choices:
         raise unknown("forecaster", name, choices)
     return choices[name]
+
+
+def medians(
+    forecasters: Mapping[str, Forecaster], outbreak: Outbreak, beside: Forecast, progress: Progress
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """Each forecaster's median for the same weeks, and why the others gave none."""
+    found, failures = {}, {}
+    for index, (label, forecaster) in enumerate(forecasters.items()):
+        progress(index / len(forecasters), "Fitting each model")
+        try:
+            made = forecaster(outbreak, beside.target, beside.as_of, len(beside.end_dates))
+            found[label] = made.quantile(0.5)
+        except EpiFitError as error:
+            failures[label] = str(error)
+    return found, failures
+
+
+def usual_date(spec: Spec, outbreak: Outbreak) -> date:
+    """The latest day of a user's own data. The built-in ones have ended, so for those it is a
+    day with weeks still to come: the window's end, or else the middle of a lone wave."""
+    last = outbreak.last_date
+    if spec.end or spec.file:
+        return min(spec.end or last, last)
+    start, end = first_wave(outbreak)
+    return end if (last - end).days >= 28 else start + (end - start) / 2

@@ -17,6 +17,7 @@ INFECTIONS = "infections"
 """The running total of new infections, which the engine keeps beside the compartments."""
 CONTACT = "contact"
 """The factor on every infection flow, which interventions change."""
+_NEVER = Formula(0.0)
 
 FACTS = {
     "N": "the population",
@@ -72,8 +73,8 @@ class Parameter:
     integer: bool = False
     fixed: bool = False
     """Held at its default unless the user gives it bounds."""
-    varies: bool = False
-    """Takes a new value after each change point."""
+    varies: Formula = _NEVER
+    """Not 0 if it takes a new value after each change point."""
 
     def check(self, value: float) -> float:
         low, high = self.limits
@@ -135,6 +136,24 @@ class Model:
         """Whether a day's data fix every compartment, with the susceptible as the remainder."""
         hidden = set(self.names) - set(self.measured)
         return len(hidden) == 1 and hidden == set(self.with_role("susceptible"))
+
+    @cached_property
+    def start_parameters(self) -> frozenset[str]:
+        """Those that only say when, and with how many cases, the outbreak starts."""
+        starts = [c.initial.names for c in self.compartments if c.name in self.measured]
+        return frozenset([self.start or ""]).union(*starts) - self.rate_inputs
+
+    @cached_property
+    def disease_parameters(self) -> tuple[str, ...]:
+        """Those that carry over to another population: not its size, nor the outbreak's start."""
+        sizes = [c.initial.names for c in self.compartments if c.role == "susceptible"]
+        names = self.rate_inputs.difference(*sizes)
+        return tuple(p.name for p in self.parameters if p.name in names)
+
+    def varying(self, facts: Mapping[str, Any]) -> list[str]:
+        """The parameters that take a new value after each change point."""
+        with np.errstate(all="ignore"):
+            return [p.name for p in self.parameters if p.varies(facts)]
 
     def defaults(self, facts: Mapping[str, float]) -> dict[str, float]:
         with np.errstate(all="ignore"):

@@ -31,9 +31,17 @@ MAX_ENTRIES = {"compartments": 16, "parameters": 20, "flows": 40}
 _RESERVED = {*FACTS, *ARITY, INFECTIONS, CONTACT, "t", "dispersion", "R0"}
 _TOP_KEYS = ("version", "name", "title", "summary", "time", "objective", "start", "observed")
 _TEXT_KEYS = ("label", "symbol", "unit", "meaning")
-_FLAG_KEYS = ("log", "integer", "fixed", "varies")
+_FLAG_KEYS = ("log", "integer", "fixed")
 _KINDS = {str: "text in quotes", bool: "true or false", dict: "a table", list: "a list"}
 _FLOW = re.compile(r"\s*(\w*)\s*->\s*(\w*)\s*:(.*)", re.DOTALL)
+
+
+def decode_model(content: bytes) -> str:
+    wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n")
+    except UnicodeDecodeError:
+        raise EpiFitError("The model file is not UTF-8 text. Save it as UTF-8.") from None
 
 
 @lru_cache(maxsize=64)
@@ -121,7 +129,7 @@ class _Reader:
                 "title": _entry(table, "title", str, name)[:60],
                 "summary": _entry(table, "summary", str, ""),
                 "daily": _choice(table, "time", ("continuous", "daily"), "continuous") == "daily",
-                "objective": _entry(table, "objective", str, "sse"),
+                "objective": _entry(table, "objective", str, "norm"),
                 "start": _choice(table, "start", table["parameters"]) if "start" in table else None,
             }
             _only(_entry(table, "observed", dict), OBSERVABLE)
@@ -141,7 +149,9 @@ class _Reader:
 
     def check_name(self, name: str) -> None:
         if not re.fullmatch(r"[^\W\d_]\w{0,39}", name):
-            raise EpiFitError("A name is up to 40 letters, digits and _, a letter first. Rename it.")
+            raise EpiFitError(
+                "A name is up to 40 letters, digits and _, a letter first. Rename it."
+            )
         both = name in self.table["parameters"] and name in self.table["compartments"]
         if name in _RESERVED or both:
             raise EpiFitError(f"'{name}' already means something else. Rename it.")
@@ -151,7 +161,7 @@ class _Reader:
             self.check_name(name)
             if not isinstance(entry, dict):
                 entry = {"default": entry, "fixed": True}
-            _only(entry, (*_TEXT_KEYS, *_FLAG_KEYS, "default", "bounds", "limits"))
+            _only(entry, (*_TEXT_KEYS, *_FLAG_KEYS, "default", "bounds", "limits", "varies"))
             if "default" not in entry:
                 raise EpiFitError("'default' is missing. Add a typical value.")
             plain = {"label": name.replace("_", " ").capitalize(), "symbol": name}
@@ -161,7 +171,9 @@ class _Reader:
             limits = _pair(entry, "limits", [0, math.inf])
             if not all(isinstance(end, int | float) for end in limits):
                 raise EpiFitError("'limits' takes plain numbers, such as limits = [0, 1].")
+            varies = entry.get("varies", False)
             parameter = Parameter(
+                varies=_formula(int(varies) if isinstance(varies, bool) else varies, FACTS),
                 name=name,
                 default=_formula(entry["default"], FACTS),
                 bounds=(_formula(bounds[0], FACTS), _formula(bounds[1], FACTS)),
@@ -221,7 +233,9 @@ def _check_whole(model: Model) -> None:
     if not model.observed:
         raise EpiFitError('Nothing is observed. Add a line such as active = "I" under [observed].')
     if not any(map(model.infects, model.flows)):
-        raise EpiFitError("No flow leads from a susceptible compartment to an infected one. Add it.")
+        raise EpiFitError(
+            "No flow leads from a susceptible compartment to an infected one. Add it."
+        )
     starts = [compartment.initial for compartment in model.starting_order]
     read = model.rate_inputs.union(*(f.names for f in (*starts, *model.observed.values())))
     for parameter in model.parameters:
@@ -231,4 +245,6 @@ def _check_whole(model: Model) -> None:
     with np.errstate(all="ignore"):
         state = model.initial_state(facts | model.defaults(facts))
     if not sum(state[name] for name in model.with_role("infected")) > 0:
-        raise EpiFitError('Nobody starts infected. Give an infected compartment initial = "active0".')
+        raise EpiFitError(
+            'Nobody starts infected. Give an infected compartment initial = "active0".'
+        )

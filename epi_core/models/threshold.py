@@ -19,7 +19,7 @@ def reproduction_number(
     Values may be arrays, for a batch of candidates or of days.
     """
     infections, transitions = _linearise(model, values, state)
-    sound = np.isfinite(infections + transitions).all(axis=(-2, -1))
+    sound = np.array(np.isfinite(infections + transitions).all(axis=(-2, -1)))
     identity = np.eye(transitions.shape[-1])
     transitions = np.where(sound[..., None, None], transitions, identity)
     sound &= np.linalg.det(transitions) > 0  # else some cases never end
@@ -52,6 +52,32 @@ def transmission_parameter(model: Model, values: Mapping[str, float]) -> str | N
         if whole > 0 and abs(whole / half - 2) < 1e-6:
             return parameter.name
     return None
+
+
+def infectious_days(model: Model, values: Mapping[str, float]) -> float | None:
+    """How long a case infects others: R0 over the infection rate, if the model has one."""
+    name = transmission_parameter(model, values)
+    if name is None or model.parameter(name).unit != "per day":
+        return None
+    return float(reproduction_number(model, {**values, name: 1.0}))
+
+
+def extinction_chances(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """For one case in each infected compartment, the chance that its chain dies out early."""
+    infections, transitions = _linearise(model, values, None)
+    leaving = np.diag(transitions)
+    moves = np.diag(leaving) - transitions
+    chances, events = np.zeros(len(leaving)), infections.sum(axis=0) + leaving + 1e-300
+    if reproduction_number(model, values) <= 1:
+        chances += 1
+    # The least fixed point of the branching process's generating function.
+    for _ in range(100_000):
+        before = chances
+        ends = leaving - moves.sum(axis=0)
+        chances = (ends + chances @ moves + chances * (chances @ infections)) / events
+        if np.abs(chances - before).max() < 1e-12:
+            break
+    return dict(zip(model.with_role("infected"), np.clip(chances, 0, 1).tolist(), strict=True))
 
 
 def _linearise(

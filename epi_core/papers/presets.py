@@ -62,8 +62,12 @@ def _comunian() -> dict[str, Preset]:
             end=day_zero + timedelta(test.day_after_last - 1),
             **departures.get(letter, {}),
         )
-        presets[preset_name("comunian", letter)] = Preset(f"Comunian, test {letter}: {test.about}", spec)
-    local = presets["comunian-a"].spec.updated(optimizer="l-bfgs-b", runs=10, samples=1, linear=True)
+        presets[preset_name("comunian", letter)] = Preset(
+            f"Comunian, test {letter}: {test.about}", spec
+        )
+    local = presets["comunian-a"].spec.updated(
+        optimizer="l-bfgs-b", runs=10, samples=1, linear=True
+    )
     return presets | {"comunian-local": Preset("Comunian, test A by a local search", local)}
 
 
@@ -87,7 +91,9 @@ def _calafiore() -> dict[str, Preset]:
         if nation:
             row = dict(zip(CALAFIORE_PARAMETERS, printed, strict=True))
             held = spec.updated(fixed={n: row[n] for n in ("undercount", "exposed_share")})
-            presets["calafiore-italy-printed"] = Preset("Calafiore, Italy with α and ω as printed", held)
+            presets["calafiore-italy-printed"] = Preset(
+                "Calafiore, Italy with α and ω as printed", held
+            )
     return presets
 
 

@@ -88,7 +88,12 @@ class Engine:
         return state, packed[len(state) :]
 
     def _run(
-        self, state: Floats, packed: Floats, days: range, changes: Sequence[Change], *buffers: Floats
+        self,
+        state: Floats,
+        packed: Floats,
+        days: range,
+        changes: Sequence[Change],
+        *buffers: Floats,
     ) -> None:
         inputs, run = scheme.inputs(self.model), compiled(self.model) or self._run_on_numpy
         first = days.start
@@ -123,7 +128,9 @@ class Engine:
                         miss = (formula({**values, **shown}) - targets[day, k]) * weights[day, k]
                         sums[k] += miss * miss
                 for substep in range(substeps):
-                    state = scheme.step(model, state, values, day + substep * length, length * share)
+                    state = scheme.step(
+                        model, state, values, day + substep * length, length * share
+                    )
         packed_state[:] = list(state.values())
         errors += sums
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from epi_core.models.declaration import Model
 from epi_core.simulation import scheme
-from epi_core.storage import cache_folder, write_atomically
+from epi_core.system import cache_folder, write_atomically
 
 Kernel = Callable[..., None]
 
@@ -117,7 +117,9 @@ def _loop_body(model: Model, *jobs: str) -> str:
     share = scheme.begun(model, values, traced("day"))
     shown, stores = scheme.shown(model, state, share), []
     if "record" in jobs:
-        stores += [f"record[index, {row}, low + j] = {_code(v)}" for row, v in enumerate(shown.values())]
+        stores += [
+            f"record[index, {row}, low + j] = {_code(v)}" for row, v in enumerate(shown.values())
+        ]
     if "compare" in jobs:
         for k, formula in enumerate(model.observed.values()):
             miss = np.subtract(formula({**values, **shown}), traced(f"target{k}"))

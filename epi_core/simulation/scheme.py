@@ -30,8 +30,8 @@ def inputs(model: Model) -> tuple[str, ...]:
 @lru_cache(maxsize=128)
 def ordered_flows(model: Model) -> tuple[Flow, ...]:
     """Inflows first, so that people who pass through a compartment within a step can leave it."""
-    rank = {None: -1, **{name: index for index, name in enumerate(model.names)}}
-    return tuple(sorted(model.flows, key=lambda flow: rank[flow.source]))
+    order = (None, *model.names)
+    return tuple(sorted(model.flows, key=lambda flow: order.index(flow.source)))
 
 
 def rates(model: Model, state: State, values: Mapping[str, Any], time: Any) -> list[Any]:

@@ -51,7 +51,14 @@ class Intervention:
 def contact_changes(interventions: Sequence[Intervention]) -> list[Change]:
     days = sorted({day for i in interventions for day in (i.day, i.until) if day is not None})
     return [
-        (d, {CONTACT: math.prod(i.factor for i in interventions if i.day <= d < (i.until or np.inf))})
+        (
+            d,
+            {
+                CONTACT: math.prod(
+                    i.factor for i in interventions if i.day <= d < (i.until or np.inf)
+                )
+            },
+        )
         for d in days
     ]
 
@@ -86,7 +93,11 @@ def fresh_values(
 
 
 def run_accurately(
-    model: Model, values: Values, days: int, changes: Sequence[Change] = ()
+    model: Model,
+    values: Values,
+    days: int,
+    changes: Sequence[Change] = (),
+    start: Values | None = None,
 ) -> dict[str, Floats]:
     """States as [day, candidate] for days 0 to `days`, with steps fit for the fastest period."""
     within("The number of days", days, 1, MAX_DAYS)
@@ -95,7 +106,7 @@ def run_accurately(
         current |= changed
         engines.append(engine_for(model, current, _REACH))
     engine = max(engines, key=lambda engine: engine.substeps)
-    return engine.states(values, days + 1, changes)
+    return engine.states(values, days + 1, changes, (0, start) if start else None)
 
 
 def require_sound(states: Mapping[str, Floats]) -> None:

@@ -126,6 +126,15 @@ class Spec:
         """The part that names the data."""
         return Spec(**{name: getattr(self, name) for name in settings_in("data")})
 
+    @property
+    def model_only(self) -> "Spec":
+        return Spec(model=self.model, model_text=self.model_text)
+
+    def reset(self, *names: str) -> "Spec":
+        """A copy with these settings at their defaults."""
+        defaults: dict[str, Any] = {name: SETTINGS[name].default for name in names}
+        return replace(self, **defaults)
+
     def updated(self, **changes: Any) -> "Spec":
         """A copy with changes, which sheds what belonged to a replaced source, model or optimizer.
 
@@ -138,7 +147,7 @@ class Spec:
         shed = {name for trigger in changed for name in _BELONGS_TO.get(trigger, ())}
         if new.file and self.file and new.file.sha256 == self.file.sha256:
             shed -= set(_BELONGS_TO["file"])
-        result = replace(self, **dict.fromkeys(shed) | changes | {"bounds": None, "fixed": None})
+        result = replace(self.reset(*shed), **changes | {"bounds": {}, "fixed": {}})
         gone = {*new.bounds, *new.fixed}
         if changed & {"model", "model_text"}:
             gone |= {*self.bounds, *self.fixed} - {p.name for p in result.declaration.parameters}
@@ -162,7 +171,9 @@ class Spec:
     @classmethod
     def from_dict(cls, entries: Any) -> "Spec":
         if not isinstance(entries, Mapping):
-            raise EpiFitError("A spec is a JSON object. Use the 'spec' that `epifit fit --json` gives.")
+            raise EpiFitError(
+                "A spec is a JSON object. Use the 'spec' that `epifit fit --json` gives."
+            )
         if (version := entries.get("version", SPEC_VERSION)) != SPEC_VERSION:
             raise EpiFitError(
                 f"This spec has version {str(version)[:20]}, and this EpiFit reads version "

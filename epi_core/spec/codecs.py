@@ -122,26 +122,49 @@ FLAG = Codec("true or false", lambda _, v: _TRUTH[str(v).lower()], lambda v: str
 INTERVAL = Codec("LOW:HIGH", _interval, lambda pair: ":".join(map(number_text, pair)), list)
 
 
-def _pieces(name: str, value: Any, separator: str) -> list[Any]:
+def date_between(first: date, last: date) -> Codec:
+    def convert(name: str, value: Any) -> date:
+        if not first <= (day := _date(name, value)) <= last:
+            raise ValueError
+        return day
+
+    return Codec(f"a date from {first} to {last}", convert)
+
+
+def interval_within(least: float, most: float) -> Codec:
+    """The part of an interval that lies within these limits."""
+
+    def convert(name: str, value: Any) -> tuple[float, float]:
+        low, high = _interval(name, value)
+        if not max(low, least) < min(high, most):
+            raise ValueError
+        return max(low, least), min(high, most)
+
+    return Codec(f"LOW:HIGH within {least:g} to {most:g}", convert, INTERVAL.to_text)
+
+
+def _pieces(name: str, value: Any, separator: str, most: int = _MAX_ITEMS) -> list[Any]:
     if isinstance(value, str):
         value = [piece.strip() for piece in value.split(separator) if piece.strip()]
     pieces = list(value)
-    within(f"The length of {name}", len(pieces), 0, _MAX_ITEMS)
+    within(f"The length of {name}", len(pieces), 0, most)
     return pieces
 
 
-def sequence(item: Codec, separator: str = ",") -> Codec:
+def sequence(item: Codec, separator: str = ",", most: int = _MAX_ITEMS) -> Codec:
     return Codec(
         f"a list, each {item.form}",
-        lambda name, value: tuple(item.read(name, v) for v in _pieces(name, value, separator)),
+        lambda name, value: tuple(
+            item.read(name, v) for v in _pieces(name, value, separator, most)
+        ),
         lambda values: separator.join(map(item.to_text, values)),
         lambda values: [item.to_json(value) for value in values],
     )
 
 
-def mapping(item: Codec, keys: Codec | None = None, separator: str = ",") -> Codec:
+def mapping(item: Codec, keys: Codec | None = None) -> Codec:
     def convert(name: str, value: Any) -> FrozenMap[Any]:
-        pieces = _pieces(name, value.items() if isinstance(value, Mapping) else value, separator)
+        pieces = _pieces(name, value.items() if isinstance(value, Mapping) else value, ",")
         pairs = [piece.split("=", 1) if isinstance(piece, str) else piece for piece in pieces]
         named = {(keys or text(80)).read(f"{name} entry", key): v for key, v in pairs}
         return FrozenMap({key: item.read(f"{key} in {name}", v) for key, v in named.items()})
@@ -149,6 +172,6 @@ def mapping(item: Codec, keys: Codec | None = None, separator: str = ",") -> Cod
     return Codec(
         f"NAME=VALUE, where the value is {item.form}",
         convert,
-        lambda values: separator.join(f"{key}={item.to_text(v)}" for key, v in values.items()),
+        lambda values: ",".join(f"{key}={item.to_text(v)}" for key, v in values.items()),
         lambda values: {key: item.to_json(value) for key, value in values.items()},
     )

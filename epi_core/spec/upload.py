@@ -74,8 +74,12 @@ def _convert(setting: str, value: Any) -> Upload:
     except (zlib.error, ValueError):
         content = b""
     if (whole := Upload.of(upload.name, content)) != upload:
-        raise EpiFitError(f"The copy of '{upload.name}' inside is damaged. Save the analysis again.")
+        raise EpiFitError(
+            f"The copy of '{upload.name}' inside is damaged. Save the analysis again."
+        )
     return whole
 
 
-UPLOAD = Codec("a file's digest and name", _convert, lambda u: f"{u.sha256}:{u.name}", Upload.to_dict)
+UPLOAD = Codec(
+    "a file's digest and name", _convert, lambda u: f"{u.sha256}:{u.name}", Upload.to_dict
+)

@@ -1,5 +1,8 @@
 """Likelihoods of the new counts, whose errors, unlike those of totals, can be independent."""
 
+from functools import cached_property
+from math import lgamma, log
+
 import numpy as np
 
 from epi_core.base import EpiFitError, Floats
@@ -62,12 +65,10 @@ def half_deviance(counts: Floats, means: Floats, dispersion: Floats | float | No
     return np.maximum(spread - _log_ratio(counts, excess), 0)
 
 
-def least_surprise(counts: Floats, dispersion: Floats | None) -> Floats:
+def least_surprise(counts: Floats, dispersion: Floats) -> Floats:
     """The negative log-likelihood when every mean equals its count, for each dispersion."""
     from scipy.special import gammaln, xlogy
 
-    if dispersion is None:
-        return np.sum(gammaln(counts + 1) + counts - xlogy(counts, counts), keepdims=True)
     sizes, which = np.unique(dispersion, return_inverse=True)
     y, k = counts, sizes[:, None]
     ways = gammaln(y + k) - gammaln(k) - gammaln(y + 1)
@@ -90,11 +91,17 @@ class Poisson(Objective):
     def residuals(self, values: Values) -> Floats:
         curves = self.experiment.predict(values, self.window.series)
         means = np.concatenate(list(self.new.expected(curves).values()))
-        dispersion = np.atleast_1d(values[DISPERSION.name]) if self.parameters else None
-        counts = self.counts[:, None]
+        counts, (dispersion, unavoidable) = self.counts[:, None], self.noise(values)
         misses = np.copysign(np.sqrt(half_deviance(counts, means, dispersion)), means - counts)
-        rest = np.sqrt(np.maximum(least_surprise(self.counts, dispersion), 0))
-        return by_candidate([misses, rest[None, :]])
+        return by_candidate([misses, np.sqrt(np.maximum(unavoidable, 0))[None, :]])
+
+    def noise(self, values: Values) -> tuple[Floats | None, Floats]:
+        """The dispersion, and the part of the score that no means could remove."""
+        return None, self._unavoidable
+
+    @cached_property
+    def _unavoidable(self) -> Floats:
+        return np.array([sum(lgamma(y + 1) + y - y * log(y) for y in self.counts.tolist() if y)])
 
 
 class NegativeBinomial(Poisson):
@@ -102,3 +109,7 @@ class NegativeBinomial(Poisson):
     label = "Negative-binomial likelihood"
     summary = "The negative log-likelihood of the new counts, with the noise fitted too."
     parameters = (DISPERSION,)
+
+    def noise(self, values: Values) -> tuple[Floats | None, Floats]:
+        dispersion = np.atleast_1d(values[DISPERSION.name])
+        return dispersion, least_surprise(self.counts, dispersion)

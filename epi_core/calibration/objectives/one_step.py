@@ -22,7 +22,7 @@ class OneStep(Objective):
     def __init__(self, experiment: Experiment, spec: Spec) -> None:
         super().__init__(experiment, spec)
         needed = list(experiment.model.measured.values())
-        days = np.flatnonzero(np.isfinite(sum(map(self.window.data, needed))))
+        days = experiment.observed_days()
         self.pairs = np.flatnonzero(np.diff(days) == 1)
         if len(self.pairs) < MIN_REPORTS - 1:
             raise EpiFitError(
@@ -41,7 +41,9 @@ class OneStep(Objective):
         days, state = self.experiment.observed_states(values)
         anybody = sum(state[name] for name in model.with_role("infected")) > 0
         # With nobody ill nothing moves, even where a formula would be 0 / 0.
-        flows = [np.where(anybody, r, 0.0) for r in scheme.rates(model, state, values, days[:, None])]
+        flows = [
+            np.where(anybody, r, 0.0) for r in scheme.rates(model, state, values, days[:, None])
+        ]
         today, tomorrow = self.pairs, self.pairs + 1
         if model.daily:
             amounts = [flow[today] for flow in flows]
@@ -55,13 +57,16 @@ class OneStep(Objective):
             if series in self.window.series
         ]
         feasible = state[model.with_role("susceptible")[0]].min(axis=0) >= 0
-        return np.where(feasible[:, None, None], np.transpose(np.broadcast_arrays(*misses), (2, 0, 1)), np.nan)
+        return np.where(
+            feasible[:, None, None], np.transpose(np.broadcast_arrays(*misses), (2, 0, 1)), np.nan
+        )
 
     def states(self, values: Values, days: int) -> States:
         return self.experiment.weighted_states(values, days)
 
     def linear_parameters(self, free: list[str]) -> list[str]:
-        model, linear = self.experiment.model, []
+        model = self.experiment.model
+        linear: list[str] = []
         for name in free:
             in_start = any(name in c.initial.names for c in model.compartments)
             if not in_start and all(f.rate.degree([*linear, name]) <= 1 for f in model.flows):

@@ -34,6 +34,25 @@ def jacobian(search: Search, points: Floats, columns: np.ndarray) -> tuple[Float
     return residuals[:, 0], slopes
 
 
+def curvature(search: Search, point: Floats) -> Floats:
+    """The matrix C by which the score rises as d' C d for a small step d from a minimum."""
+    residuals, slopes = (part[0] for part in jacobian(search, point[None], np.arange(search.size)))
+    squares = (residuals**2).sum(axis=1)
+    with np.errstate(all="ignore"):
+        weights = search.power * (squares + 1e-12 * squares.max() + 1e-300) ** (search.power - 1)
+        slopes = _finite(slopes * np.sqrt(weights)[:, None]).reshape(search.size, -1)
+        return _finite(slopes @ slopes.T)
+
+
+def reach(search: Search, point: Floats, rise: float) -> Floats:
+    """How far each parameter can go, the others following, before the score has risen so much."""
+    # The added term stands for the walls of the cube.
+    inverse = np.linalg.pinv(
+        curvature(search, point) / (rise + 1e-300) + np.eye(search.size), hermitian=True
+    )
+    return np.sqrt(np.abs(np.diag(inverse)))
+
+
 def descend(
     search: Search,
     starts: Floats,
@@ -82,12 +101,14 @@ def _trials(
             slopes *= weights[:, None]
         slopes = slopes.reshape(count, len(columns), -1)
         gradient = _finite(slopes @ (residuals * weights).reshape(count, -1, 1))[..., 0]
-        curvature = _finite(slopes @ slopes.transpose(0, 2, 1))
+        normal = _finite(slopes @ slopes.transpose(0, 2, 1))
         free = ~(held | ((here <= 0) & (gradient > 0)) | ((here >= 1) & (gradient < 0)))
-        curvature *= free[:, :, None] & free[:, None, :]
-        scale = np.einsum("sii->s", curvature)[:, None] + 1e-300
-        strengths, axes = np.linalg.eigh(curvature / scale[:, :, None])
-        inverse = 1 / (np.maximum(strengths, 0)[:, None, :] + np.outer(damping, _DAMPINGS)[..., None])
+        normal *= free[:, :, None] & free[:, None, :]
+        scale = np.einsum("sii->s", normal)[:, None] + 1e-300
+        strengths, axes = np.linalg.eigh(normal / scale[:, :, None])
+        inverse = 1 / (
+            np.maximum(strengths, 0)[:, None, :] + np.outer(damping, _DAMPINGS)[..., None]
+        )
 
         def steps_against(pull: Floats) -> Floats:
             along = (pull * free / scale)[:, None, :] @ axes
@@ -100,8 +121,8 @@ def _trials(
         moved = probe[:, columns] - here
         change = ((search.residuals(probe) - residuals) * weights).reshape(count, 1, -1)
         bend = change - moved[:, None, :] @ slopes
-        reach = (steps @ moved[..., None]) / (moved**2).sum(axis=1)[:, None, None]
-        bent = _finite(steps_against((slopes @ bend.transpose(0, 2, 1))[..., 0]) * reach**2)
+        share = (steps @ moved[..., None]) / (moved**2).sum(axis=1)[:, None, None]
+        bent = _finite(steps_against((slopes @ bend.transpose(0, 2, 1))[..., 0]) * share**2)
     trials = np.repeat(points[:, None, :], 2 * len(_DAMPINGS), axis=1)
     moves = np.concatenate([steps, steps + bent], axis=1)
     trials[:, :, columns] = np.clip(here[:, None, :] + moves, 0, 1)
@@ -112,9 +133,11 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def polish(search: Search, starts: Floats, iterations: int = 300) -> Descent:
+def polish(
+    search: Search, starts: Floats, iterations: int = 300, tolerance: float = 1e-8
+) -> Descent:
     """Descend to the bottom, then find the best whole values for the integer parameters."""
-    result = descend(search, starts, iterations)
+    result = descend(search, starts, iterations, tolerance=tolerance)
     frozen, done = np.zeros(search.size, dtype=bool), result.iterations
     for column in np.flatnonzero(search.integer):
         frozen[column] = True
@@ -123,14 +146,16 @@ def polish(search: Search, starts: Floats, iterations: int = 300) -> Descent:
         while True:
             centre = search.natural(best.points[best.values.argmin()])
             near = np.clip(
-                np.rint(centre[column]) + np.arange(-1, 2), search.lower[column], search.upper[column]
+                np.rint(centre[column]) + np.arange(-1, 2),
+                search.lower[column],
+                search.upper[column],
             )
             if not (new := sorted(set(near) - tried)):
                 break
             tried.update(new)
             neighbours = np.tile(centre, (len(new), 1))
             neighbours[:, column] = new
-            trial = descend(search, search.unit(neighbours), iterations, frozen)
+            trial = descend(search, search.unit(neighbours), iterations, frozen, tolerance)
             done += trial.iterations
             if not trial.values.min() < record * (1 - 1e-7):
                 break
@@ -156,7 +181,9 @@ def solve_linear(search: Search, points: Floats, frozen: Bools | None = None) ->
     low, high = search.lower[columns, None], search.upper[columns, None]
     pinned, solution = np.zeros(right.shape, dtype=bool), np.zeros(right.shape)
     for _ in columns:
-        exact = np.linalg.solve(np.where(pinned, identity, normal), np.where(pinned, solution, right))
+        exact = np.linalg.solve(
+            np.where(pinned, identity, normal), np.where(pinned, solution, right)
+        )
         solution = np.clip(exact, low, high)
         if (solution == exact).all():
             break

@@ -21,6 +21,7 @@ class Run:
     objective: float
     unpolished: float
     """The objective where the optimizer itself stopped."""
+    unpolished_point: Floats
     converged: bool
     iterations: int
     evaluations: int
@@ -55,6 +56,7 @@ def run_optimizer(
     unpolished, converged = trace.value, outcome.converged
     frames = tuple((count, axes.natural(points)) for count, points in trace.frames)
     path = [axes.natural(entry[3]) for entry in trace.improvements]
+    stop = path[-1] if path else np.full(search.size, np.nan)
     if polished and "polish" in optimizer.settings and path and search.size:
         finish = polish(search, search.unit(path[-1])[None])
         converged = bool(finish.settled[finish.values.argmin()])
@@ -62,7 +64,8 @@ def run_optimizer(
     kept = np.unique(np.linspace(0, len(path) - 1, min(len(path), _HISTORY_POINTS)).astype(int))
     return Run(
         seed=seed,
-        point=path[-1] if path else np.full(search.size, np.nan),
+        point=path[-1] if path else stop,
+        unpolished_point=stop,
         objective=trace.value,
         unpolished=unpolished,
         converged=converged and bool(np.isfinite(trace.value)),

@@ -10,6 +10,9 @@ _ROUNDS = ((24, 6), (10, 8), (4, 14))  # starts kept, and the iterations that ea
 
 
 def minimize(search: Search, random: np.random.Generator, settings: Settings) -> Outcome:
+    if search.hints is not None:
+        finish = polish(search, search.unit(search.hints), tolerance=1e-5)
+        return Outcome(bool(finish.settled[finish.values.argmin()]), finish.iterations)
     points = solve_linear(search, search.sample(random, _SAMPLES))
     values = search.score(points)
     iterations = 0

@@ -19,7 +19,9 @@ def minimize(search: Search, random: np.random.Generator, settings: Settings) ->
     members, rows = search.sample(random, count), np.arange(count)
     values = search.score(members)
     for generation in range(1, settings.iterations + 1):
-        first, gap, gene = (random.random((3, count)) * [[count], [count - 1], [search.size]]).astype(int)
+        first, gap, gene = (
+            random.random((3, count)) * [[count], [count - 1], [search.size]]
+        ).astype(int)
         difference = members[first] - members[(first + 1 + gap) % count]
         mutants = members[values.argmin()] + random.uniform(*_MUTATION) * difference
         chance, fresh = random.random((2, count, search.size))

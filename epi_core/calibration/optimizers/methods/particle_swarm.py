@@ -18,7 +18,9 @@ def minimize(search: Search, random: np.random.Generator, settings: Settings) ->
             earlier = values.min()
         own, social = settings.attraction * random.random((2, *positions.shape))
         velocities *= inertia
-        velocities += own * (memories - positions) + social * (memories[values.argmin()] - positions)
+        velocities += own * (memories - positions) + social * (
+            memories[values.argmin()] - positions
+        )
         positions += velocities
         # The paper does not say what happens at a wall. A particle that stuck there would take
         # the swarm with it, so it stops at the wall and heads back.

@@ -38,7 +38,9 @@ def _l_bfgs_b(search: Search, start: Floats, columns: np.ndarray, iterations: in
     function = partial(_with_gradient, partial(_heights, search, start, columns))
     options = {"maxiter": iterations, "ftol": 1e-12, "gtol": 1e-6}
     bounds = [(0, 1)] * len(columns)
-    return minimize(function, start[columns], jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return minimize(
+        function, start[columns], jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
 
 
 def _unbounded(
@@ -83,7 +85,9 @@ def _least_squares(search: Search, start: Floats, columns: np.ndarray, iteration
         return np.nan_to_num((found * weigh(residuals)).reshape(len(columns), -1).T)
 
     inside = np.clip(start[columns], 1e-9, 1 - 1e-9)
-    result = least_squares(misses, inside, slopes, (0, 1), max_nfev=iterations, gtol=None, ftol=1e-10)
+    result = least_squares(
+        misses, inside, slopes, (0, 1), max_nfev=iterations, gtol=None, ftol=1e-10
+    )
     result.nit = result.njev
     return result
 
@@ -96,7 +100,9 @@ def _from_a_sample(
     if search.trace.best is None:
         return Outcome(False, 0)
     point, iterations, stopped = search.trace.best.copy(), 0, True
-    stages = [np.arange(search.size)] + [np.flatnonzero(~search.integer)] * search.integer.any().item()
+    stages = [np.arange(search.size)] + [
+        np.flatnonzero(~search.integer)
+    ] * search.integer.any().item()
     for columns in stages:
         if len(columns) and np.isfinite(search.score(point[None])[0]):
             with np.errstate(all="ignore"):
@@ -112,32 +118,60 @@ def _from_a_sample(
 def _anneal(search: Search, random: np.random.Generator, settings: Settings) -> Outcome:
     from scipy.optimize import dual_annealing
 
+    def heights(points: Floats) -> Floats:
+        points = search.snap(np.atleast_2d(points))
+        return _heights(search, points[0], np.arange(search.size), points)
+
     def height(x: Floats) -> float:
-        search.trace.share = min(search.trace.evaluations / (2 * search.size * settings.iterations), 1)
-        return _heights(search, x, np.arange(search.size), search.snap(x))[0]
+        search.trace.share = min(
+            search.trace.evaluations / (3 * search.size * settings.iterations), 1
+        )
+        return heights(x)[0]
 
     search.score(search.sample(random, settings.samples))
+    if search.trace.best is None:
+        return Outcome(False, 0)
     bounds = [(0, 1)] * search.size
+    local = {"method": "L-BFGS-B", "bounds": bounds, "jac": lambda x: _with_gradient(heights, x)[1]}
     result = dual_annealing(
-        height, bounds, maxiter=settings.iterations, rng=random, no_local_search=True, x0=search.trace.best
+        height,
+        bounds,
+        maxiter=settings.iterations,
+        minimizer_kwargs=local,
+        rng=random,
+        x0=search.trace.best,
     )
     return Outcome(bool(result.success), result.nit)
 
 
 def _local(name: str, label: str, summary: str, local: Local) -> Optimizer:
     summary += " Local: it stops in the first dip."
-    return Optimizer(name, label, summary, partial(_from_a_sample, local), ("samples", "iterations", "linear"), libraries=_SCIPY)
+    return Optimizer(
+        name,
+        label,
+        summary,
+        partial(_from_a_sample, local),
+        ("samples", "iterations", "linear"),
+        libraries=_SCIPY,
+    )
 
 
 OPTIMIZERS = [
     _local("l-bfgs-b", "L-BFGS-B", "Follows the slope and learns the curvature.", _l_bfgs_b),
-    _local("nelder-mead", "Nelder-Mead", "A simplex tumbles downhill.", partial(_unbounded, "Nelder-Mead")),
+    _local(
+        "nelder-mead",
+        "Nelder-Mead",
+        "A simplex tumbles downhill.",
+        partial(_unbounded, "Nelder-Mead"),
+    ),
     _local("cg", "Conjugate gradients", "Follows the slope.", partial(_unbounded, "CG")),
-    _local("least-squares", "Least squares", "Trust-region steps on the residuals.", _least_squares),
+    _local(
+        "least-squares", "Least squares", "Trust-region steps on the residuals.", _least_squares
+    ),
     Optimizer(
         "annealing",
         "Simulated annealing",
-        "One point jumps at random, less and less far as it cools.",
+        "One point jumps at random, less and less far as it cools, and slides into each new dip.",
         _anneal,
         ("samples", "iterations", "linear", "polish"),
         libraries=_SCIPY,

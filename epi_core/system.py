@@ -1,4 +1,4 @@
-"""The per-user cache folder, and writes that a crash cannot leave half done."""
+"""The machine: its cores, the per-user cache folder, and writes that a crash cannot tear."""
 
 import os
 import tempfile
@@ -20,3 +20,8 @@ def write_atomically(path: Path, content: bytes) -> None:
         Path(scratch).replace(path)
     finally:
         Path(scratch).unlink(missing_ok=True)
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -1,0 +1,219 @@
+"""The public functions. Each takes a spec, a preset's name, or settings by keyword."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epi_core import loading
+from epi_core.base import EpiFitError, Progress, silent
+from epi_core.calibration import fit as fitting
+from epi_core.calibration.result import DEFAULT_HORIZON, Fit
+from epi_core.data.outbreak import Outbreak
+from epi_core.diagnostics import bootstrap as resampling
+from epi_core.diagnostics import comparison, profile
+from epi_core.diagnostics import scatter as scattering
+from epi_core.diagnostics import surface as surfaces
+from epi_core.forecasting import backtest as backtesting
+from epi_core.forecasting import ensemble
+from epi_core.forecasting.catalogue import DEFAULT, forecaster_for
+from epi_core.forecasting.reproduction import Reproduction, reproduction_number
+from epi_core.forecasting.result import Forecast
+from epi_core.models.declaration import Model
+from epi_core.models.reader import MAX_CHARACTERS, decode_model
+from epi_core.papers.presets import preset as preset_spec
+from epi_core.sharing import analysis
+from epi_core.simulation import trajectory
+from epi_core.spec import Spec
+from epi_core.spec.codecs import DATE
+from epi_core.spec.upload import Upload, read_file
+from epi_core.stochastic import paths
+from epi_core.whatif import outcome
+from epi_core.whatif.scenario import INTERVENTIONS, Scenario
+
+Day = date | str | None
+
+
+def make_spec(
+    spec: Spec | str | Path | None = None, *, preset: str | None = None, **settings: Any
+) -> Spec:
+    """From a spec, a saved file or a preset, with settings on top.
+
+    `file` may be a path or a DataFrame, and `model` the path of a model file.
+    """
+    if preset is not None and spec is not None:
+        raise EpiFitError("Both a preset and a spec are given. Keep one of the two.")
+    if isinstance(spec, str | Path):
+        spec = analysis.Analysis.from_json(read_file(spec, analysis.MAX_BYTES, "spec")).spec
+    if isinstance(file := settings.get("file"), pd.DataFrame):
+        settings["file"] = Upload.of("table.csv", file.to_csv(index=any(file.index.names)).encode())
+    elif isinstance(file, str | Path):
+        settings["file"] = Upload.open(file)
+    if _is_path(model := settings.get("model")):
+        settings["model_text"] = decode_model(
+            read_file(str(model), 4 * MAX_CHARACTERS, "model file")
+        )
+        del settings["model"]
+    base = preset_spec(preset) if preset is not None else spec or Spec()
+    return base.updated(**settings)
+
+
+def _is_path(model: Any) -> bool:
+    if not isinstance(model, str):
+        return isinstance(model, Path)
+    return any(sign in model for sign in (".", "/", os.sep))
+
+
+def _model(model: str | Path | Spec) -> Model:
+    return (model if isinstance(model, Spec) else make_spec(model=model)).declaration
+
+
+def _day(name: str, value: Day) -> date | None:
+    return None if value is None else DATE.read(name, value)
+
+
+def load(spec: Spec | None = None, *, progress: Progress = silent, **settings: Any) -> Outbreak:
+    """The cleaned series, with notes on their quality."""
+    return loading.load(make_spec(spec, **settings), progress)
+
+
+def fit(spec: Spec | None = None, *, progress: Progress = silent, **settings: Any) -> Fit:
+    """Calibrate a model, and check how far the result can be trusted."""
+    return fitting.fit(make_spec(spec, **settings), progress)
+
+
+def simulate(
+    model: str | Path | Spec,
+    population: float,
+    days: int,
+    parameters: Mapping[str, float] | None = None,
+    interventions: Sequence[str] = (),
+) -> trajectory.Trajectory:
+    """Run forward from one infected person. An intervention is "DAY:FACTOR"."""
+    changes = INTERVENTIONS.read("interventions", interventions)
+    return trajectory.simulate(_model(model), population, days, parameters, changes)
+
+
+def random_paths(
+    model: str | Path | Spec,
+    population: float,
+    days: int,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    first_cases: int = 1,
+    count: int = 200,
+    seed: int = 0,
+    exact: bool = False,
+) -> paths.Paths:
+    """Stochastic runs. Unless `exact`, they leap over events while many people are infected."""
+    return paths.random_paths(
+        _model(model), population, days, parameters, first_cases, count, seed, exact
+    )
+
+
+def what_if(
+    start: Fit | Spec | str | Path, days: int, *, population: float = 1e6, **scenario: Any
+) -> outcome.Outcome:
+    """A scenario from a fit, or from a model's textbook outbreak in `population` people."""
+    if isinstance(start, Fit):
+        point = outcome.StartingPoint.from_fit(start)
+    else:
+        point = outcome.StartingPoint.textbook(_model(start), population)
+    return outcome.run_scenario(point, Scenario(**scenario), days)
+
+
+def scatter(
+    spec: Spec,
+    *,
+    min_days: int | None = None,
+    horizon: int | None = None,
+    step: int | None = None,
+    sliding: bool = False,
+    progress: Progress = silent,
+) -> scattering.Scatter:
+    """Refit on growing or sliding windows, and run each fit to day `horizon`."""
+    outbreak = loading.load(spec, progress)
+    *_, last = scattering.scatter_steps(spec, outbreak, min_days, horizon, step, sliding, progress)
+    return last
+
+
+def surface(
+    fit: Fit,
+    x: str,
+    y: str,
+    *,
+    size: int = 40,
+    reoptimise: bool = False,
+    spans: Sequence[tuple[float, float] | None] = (None, None),
+    logs: Sequence[bool | None] = (None, None),
+) -> surfaces.Surface:
+    """The objective over two parameters."""
+    across, up = (surfaces.Axis(*axis) for axis in zip((x, y), spans, logs, strict=True))
+    return surfaces.surface(fit, across, up, size, reoptimise)
+
+
+def bootstrap(fit: Fit, replicates: int = resampling.USUAL_REPLICATES) -> resampling.Bootstrap:
+    """95% intervals, from refits to simulated copies of the data."""
+    return resampling.bootstrap(fit, replicates)
+
+
+def profiles(fit: Fit) -> dict[str, profile.Profile]:
+    """The profile of each free parameter, and of R0."""
+    return profile.profiles(fit)
+
+
+def compare_models(spec: Spec, models: Sequence[str]) -> comparison.Comparison:
+    """The spec's model and others, on the same window and by the same objective."""
+    return comparison.compare_models(spec, loading.load(spec), models)
+
+
+def forecast(
+    spec: Spec,
+    target: str = "cases",
+    *,
+    as_of: Day = None,
+    weeks: int = 4,
+    progress: Progress = silent,
+) -> Forecast:
+    """Quantiles of weekly cases or deaths, from the data up to `as_of`."""
+    day = _day("as_of", as_of)
+    return ensemble.forecast(loading.load(spec, progress, known_on=day), target, day, weeks)
+
+
+def backtest(
+    spec: Spec,
+    target: str = "cases",
+    *,
+    forecasters: Sequence[str] = (DEFAULT,),
+    first: Day = None,
+    last: Day = None,
+    weeks: int = 4,
+    progress: Progress = silent,
+) -> backtesting.Backtest:
+    """Score forecasters against "no change", forecasting once a week from `first` to `last`."""
+    entrants = dict(forecaster_for(name, spec) for name in forecasters)
+    period = _day("first", first), _day("last", last)
+    return backtesting.backtest(
+        loading.load(spec, progress), target, entrants, *period, weeks, progress
+    )
+
+
+def reproduction(
+    spec: Spec,
+    target: str = "cases",
+    *,
+    generation_days: float = 5.0,
+    generation_sd: float | None = None,
+) -> Reproduction:
+    """R over time with its 95% interval, from a stated generation time."""
+    return reproduction_number(loading.load(spec), generation_days, generation_sd, target=target)
+
+
+def report(fit: Fit, horizon: int = DEFAULT_HORIZON, *, progress: Progress = silent) -> str:
+    """One self-contained HTML page."""
+    from epi_core.sharing import report as reporting  # Plotly is slow to import
+
+    return reporting.report(fit, horizon, progress)

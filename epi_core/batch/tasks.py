@@ -1,0 +1,140 @@
+"""One piece of a batch, and the rows that it gives. A failure is a row too."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import product
+from typing import Any
+
+from epi_core.base import EpiFitError, Progress, silent
+from epi_core.calibration.fit import fit_outbreak
+from epi_core.data.outbreak import Outbreak
+from epi_core.forecasting.backtest import BASELINE, backtest
+from epi_core.forecasting.catalogue import forecaster_for
+from epi_core.formatting import to_json
+from epi_core.loading import load, region_parents
+from epi_core.spec import Spec
+
+FORMAT_VERSION = 1
+Row = dict[str, Any]
+Dates = tuple[date | None, date | None]
+
+
+@dataclass(frozen=True)
+class Task:
+    spec: Spec
+    forecaster: str | None = None
+    """Backtest this over the spec's dates; None fits the spec."""
+    target: str = "cases"
+
+    @property
+    def key(self) -> str:
+        text = to_json([self.spec.to_dict(), self.forecaster, self.target])
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    def row(self, reason: str | None = None, **results: Any) -> Row:
+        spec = self.spec
+        return {
+            "region": spec.region,
+            "model": self.forecaster or spec.model,
+            "start": spec.start,
+            "end": spec.end,
+            "status": "failed" if reason else "ok",
+            "reason": reason,
+            **results,
+        }
+
+    def packed(self) -> tuple["Task", Outbreak | str]:
+        """The task and its data, or the reason for having none: a worker reads no files."""
+        spec = self.spec
+        light = (
+            replace(self, spec=replace(spec, file=replace(spec.file, content=None)))
+            if spec.file
+            else self
+        )
+        try:
+            return light, load(spec)
+        except EpiFitError as error:
+            return light, str(error)
+
+
+def top_regions(spec: Spec, progress: Progress = silent) -> list[str]:
+    """The source's main level: countries, states, or a lone country and its regions."""
+    parents = region_parents(spec, progress)
+    tops = [name for name, parent in parents.items() if parent is None]
+    few = len(tops) <= 3
+    return [name for name, parent in parents.items() if parent is None or (few and parent in tops)]
+
+
+def plan(
+    spec: Spec,
+    regions: Sequence[str] = (),
+    models: Sequence[Spec | str] = (),
+    windows: Sequence[Dates] = (),
+    backtest_target: str | None = None,
+) -> list[Task]:
+    """Every combination. Models are specs to fit, or the names of forecasters to backtest."""
+    tasks = []
+    for region, model, (start, end) in product(
+        regions or top_regions(spec), models or [spec], windows or [(spec.start, spec.end)]
+    ):
+        base, name = (spec, model) if isinstance(model, str) else (model, None)
+        dated = replace(base, region=region, start=start, end=end)
+        tasks.append(Task(dated, name, backtest_target or "cases"))
+    return list({task.key: task for task in tasks}.values())
+
+
+def spec_of_row(spec: Spec, row: Mapping[str, Any]) -> Spec:
+    """The spec that opens a row's fit. A backtest's row names only its region."""
+    changes = {"region": str(row["region"])}
+    if "horizon" not in row:
+        changes |= {
+            name: row[name] for name in ("model", "start", "end") if isinstance(row[name], str)
+        }
+    return spec.updated(**changes)
+
+
+def run_task(task: Task, outbreak: Outbreak | str, progress: Progress = silent) -> list[Row]:
+    if isinstance(outbreak, str):
+        return [task.row(outbreak)]
+    try:
+        return (_backtest_rows if task.forecaster else _fit_rows)(task, outbreak, progress)
+    except EpiFitError as error:
+        return [task.row(str(error))]
+    except (ArithmeticError, ValueError, IndexError) as error:
+        return [task.row(f"An unexpected {type(error).__name__}: {error}. Please report it.")]
+
+
+def _fit_rows(task: Task, outbreak: Outbreak, progress: Progress) -> list[Row]:
+    fit = fit_outbreak(task.spec, outbreak, progress)
+    peak, errors = fit.peak, fit.errors().groupby("period")["relative_error"].first()
+    row = task.row(
+        objective=fit.objective,
+        converged=fit.converged,
+        r0=fit.r0,
+        peak_date=peak.date if peak.reached else None,
+        peak_size=peak.size if peak.reached else None,
+        error_in_window=errors.get("window"),
+        error_after=errors.get("after"),
+        warnings=" ".join(dict.fromkeys(note.code for note in fit.warnings)),
+    )
+    # A user's parameter may share its name with a column.
+    values = {f"{n}_" if n in row else n: value for n, value in fit.parameters.items()}
+    return [
+        row | {"start": fit.spec.start, "end": fit.spec.end} | values | {"credit": outbreak.credit}
+    ]
+
+
+def _backtest_rows(task: Task, outbreak: Outbreak, progress: Progress) -> list[Row]:
+    forecasters = dict([forecaster_for(str(task.forecaster), task.spec)])
+    result = backtest(
+        outbreak, task.target, forecasters, task.spec.start, task.spec.end, progress=progress
+    )
+    summary = result.summary()
+    summary = summary[summary["forecaster"] != BASELINE]
+    if summary.empty:
+        return [task.row(result.notes[0].message)]
+    dates = {"start": result.dates[0], "end": result.dates[-1], "credit": outbreak.credit}
+    scores = summary.drop(columns="forecaster").to_dict("records")
+    return [task.row(target=task.target, **entry) | dates for entry in scores]

@@ -1,0 +1,87 @@
+"""The noise in a window's new counts: how large it is, and how much it runs in streaks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epi_core.base import Floats
+from epi_core.calibration.objectives.likelihood import NewCounts, Poisson
+from epi_core.calibration.optimizers.descent import descend
+from epi_core.calibration.result import Fit, curves_at
+from epi_core.data.outbreak import CUMULATIVE
+
+_MAX_CORRELATION = 0.9
+
+
+@dataclass(frozen=True)
+class Noise:
+    excess: float
+    """The variance is mean + excess * mean²."""
+    correlation: float
+    """Between one report's error and the next."""
+    over_poisson: float
+    """How many times the Poisson variance it is, on average."""
+
+    def draw(self, means: Floats, random: np.random.Generator, count: int) -> Floats:
+        """Negative-binomial counts as [replicate, report], in streaks through a Gaussian copula."""
+        from scipy.special import gammaincinv, ndtr
+
+        normal = random.normal(size=(count, len(means)))
+        for report in range(1, len(means)):
+            normal[:, report] *= np.sqrt(1 - self.correlation**2)
+            normal[:, report] += self.correlation * normal[:, report - 1]
+        size = 1 / max(self.excess, 1e-6)
+        return random.poisson(means * gammaincinv(size, ndtr(normal)) / size).astype(float)
+
+
+def independent_series(fit: Fit) -> tuple[str, ...]:
+    """The series whose errors are independent: active cases follow from totals where those exist."""
+    window, observed = fit.problem.window, fit.problem.model.observed
+    totals = [n for n in CUMULATIVE if n in observed and len(window.new_counts(n)[2]) >= 3]
+    if "active" in window.series and {"confirmed", "recovered"} <= set(totals):
+        return tuple(totals)
+    return window.series
+
+
+def counts_and_means(fit: Fit, series: tuple[str, ...]) -> dict[str, tuple[Floats, Floats]]:
+    """Each series' new counts, and the closest that the model can come to them.
+
+    A fit to totals may miss new counts that the model could follow, so it is refitted to them.
+    """
+    problem, point = fit.problem, fit.best.point
+    experiment = replace(problem.experiment, window=replace(problem.window, series=series))
+    new = NewCounts(experiment.window)
+    on_totals = not (problem.objective.is_likelihood or problem.objective.starts_from_data)
+    if on_totals and problem.free and any(counts.any() for counts in new.counts.values()):
+        search = replace(problem, objective=Poisson(experiment, fit.spec)).search()
+        point = search.natural(
+            descend(search, search.unit(point)[None], 12, tolerance=1e-4).points[0]
+        )
+    curves = curves_at(problem, point[None], problem.window.days).series
+    expected = new.expected({name: np.nan_to_num(curve) for name, curve in curves.items()})
+    return {name: (new.counts[name], expected[name][:, 0]) for name in series}
+
+
+def estimate_noise(fit: Fit, series: tuple[str, ...]) -> dict[str, Noise]:
+    pairs = counts_and_means(fit, series)
+    total = sum(len(counts) for counts, _ in pairs.values())
+    # A fit absorbs some of the noise; this gives it back.
+    unabsorbed = total / max(total - len(fit.problem.free), total / 3, 1)
+    noises = {}
+    for name, (counts, means) in pairs.items():
+        squares, excess = unabsorbed * (counts - means) ** 2, 0.0
+        for _ in range(5):  # moments, weighted so that neither the peak nor the tails rule
+            weights = (
+                1 / (1 + min(excess, 0.05) * means + means / max(means.max(initial=0), 1)) ** 2
+            )
+            excess = float(
+                np.clip(weights @ (squares - means) / (weights @ means**2 + 1e-12), 0, 20)
+            )
+        errors = (counts - means) / np.sqrt(1 + means + excess * means**2)
+        lagged = errors[1:] @ errors[:-1] / (errors @ errors + 1e-12) + 1 / max(len(errors), 1)
+        noises[name] = Noise(
+            excess,
+            float(np.clip(lagged, 0, _MAX_CORRELATION)),
+            1 + excess * float(means @ means / (means.sum() + 1e-12)),
+        )
+    return noises

@@ -1,0 +1,175 @@
+"""Scenarios, alone and side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epi_core.base import Floats
+from epi_core.charts.fit_charts import (
+    compartment_lines,
+    data_key,
+    height_for,
+    reported,
+    window_shade,
+)
+from epi_core.charts.theme import (
+    BLUE,
+    GREEN,
+    GREY,
+    OLIVE,
+    ORANGE,
+    PINK,
+    RED,
+    SERIES_COLOURS,
+    VIOLET,
+    Figure,
+    Trace,
+    axis,
+    band,
+    bundle,
+    figure,
+    line,
+    people_axis,
+    player,
+    rule,
+    shade,
+)
+from epi_core.data.outbreak import SERIES_LABELS
+from epi_core.diagnostics.bootstrap import LEVELS
+from epi_core.formatting import readable
+from epi_core.models.declaration import INFECTIONS
+from epi_core.whatif.outcome import Outcome, StartingPoint
+from epi_core.whatif.scenario import Hospital
+
+MEASURES = {
+    "infected": "Infected now",
+    "new": "New infections a day",
+    "total": "Infected so far",
+    "deaths": "Deaths",
+    "hospital": "In hospital",
+}
+_PINNED = (BLUE, GREEN, ORANGE, VIOLET, PINK, OLIVE)
+
+
+def measure(outcome: Outcome, name: str, hospital: Hospital) -> Floats:
+    return {
+        "infected": lambda: outcome.total("infected"),
+        "new": lambda: np.diff(outcome.states[INFECTIONS], axis=0, prepend=np.nan),
+        "total": lambda: outcome.infected_so_far,
+        "deaths": lambda: outcome.total("dead"),
+        "hospital": lambda: outcome.in_hospital(hospital),
+    }[name]()
+
+
+def _timeline(
+    start: StartingPoint, outcome: Outcome
+) -> tuple[Any, dict[str, Any], list[dict[str, Any]]]:
+    """Days or dates, their axis, and the scenario's interventions marked on it."""
+    days = np.arange(len(outcome.states[INFECTIONS]))
+    x = np.datetime64(start.first_date) + days if start.first_date else days
+
+    def at(day: int) -> Any:
+        return str(x[min(day, days[-1])]) if start.first_date else min(day, int(days[-1]))
+
+    scenario, last = outcome.scenario, int(days[-1])
+    shapes = [
+        shade(at(i.day), at(i.until or last), f"× {i.factor:g}")
+        for i in scenario.interventions
+        if i.day < last
+    ]
+    if scenario.vaccination_rate and scenario.vaccination_day < last:
+        shapes.append(rule(at(scenario.vaccination_day), "Vaccination"))
+    return x, axis("" if start.first_date else "Day"), shapes
+
+
+def scenarios_chart(
+    start: StartingPoint,
+    outcomes: Sequence[Outcome],
+    name: str,
+    hospital: Hospital,
+    log: bool = False,
+    spreads: Sequence[Outcome] = (),
+) -> Figure:
+    """The first outcome is the baseline, and the last the one being edited."""
+    x, across, shapes = _timeline(start, outcomes[-1])
+    colours = [GREY, *_PINNED[: len(outcomes) - 2], RED][-len(outcomes) :]
+    traces: list[Trace] = []
+    for spread, colour in zip(spreads, colours, strict=False):
+        lower, upper = np.quantile(np.nan_to_num(measure(spread, name, hospital)), LEVELS, axis=1)
+        traces += band(x, lower, upper, f"{spread.scenario.name}, 95% band", colour)
+    for outcome, colour in zip(outcomes, colours, strict=True):
+        style = {GREY: (2.5, "dash"), RED: (4, "solid")}.get(colour, (2.5, "solid"))
+        traces.append(
+            line(x, measure(outcome, name, hospital)[:, 0], outcome.scenario.name, colour, *style)
+        )
+    most = max(np.nanmax(trace["y"], initial=0) for trace in traces)
+    if name == "hospital" and hospital.beds:
+        traces.append(line(x[[0, -1]], [hospital.beds] * 2, "Capacity", PINK, 2.5, "dot"))
+        most = max(most, hospital.beds)
+    return figure(
+        traces,
+        MEASURES[name],
+        across,
+        people_axis("People", log, most),
+        shapes=shapes,
+        showlegend=True,
+    )
+
+
+def everyone_chart(start: StartingPoint, outcome: Outcome, log: bool = False) -> Figure:
+    x, across, shapes = _timeline(start, outcome)
+    traces = compartment_lines(
+        outcome.model, x, {n: people[:, 0] for n, people in outcome.states.items()}
+    )
+    return figure(traces, "Every compartment", across, height_for(traces, log=log), shapes=shapes)
+
+
+def reproduction_chart(start: StartingPoint, outcome: Outcome) -> Figure:
+    x, across, shapes = _timeline(start, outcome)
+    y = axis("People infected by each case", rangemode="tozero", hoverformat=".2f")
+    traces = [line(x, outcome.reproduction()[0], "R", RED, 4, legend=False)]
+    return figure(
+        traces, "R over time", across, y, shapes=[*shapes, rule(1, "Cases steady", across=True)]
+    )
+
+
+def by_hand_chart(start: StartingPoint, outcome: Outcome, log: bool = False) -> Figure:
+    assert start.fit
+    window = start.fit.problem.window
+    x = _timeline(start, outcome)[0][: window.days + 30]
+    traces = []
+    for name in window.series:
+        curve = line(
+            x, outcome.series(name)[: len(x), 0], SERIES_LABELS[name], SERIES_COLOURS[name]
+        )
+        traces += [*reported(window, name, x[-1]), curve]
+    y = height_for([trace for trace in traces if "marker" in trace], log=log)
+    return figure(
+        [*traces, *data_key(traces)], "Your curves on the data", y=y, shapes=[window_shade(window)]
+    )
+
+
+def sweep_chart(
+    start: StartingPoint,
+    family: Outcome,
+    parameter: str,
+    name: str,
+    hospital: Hospital,
+    log: bool = False,
+) -> Figure:
+    x, across, shapes = _timeline(start, family)
+    curves, values = measure(family, name, hospital), family.values[parameter]
+    now = int(np.abs(values - start.under(family.scenario)[parameter]).argmin())
+    traces = [
+        bundle(x, curves, "The whole family", GREY, 0.4),
+        line(x, curves[:, now], "Chosen value", RED, 4),
+    ]
+    frames = [
+        {"name": str(i), "data": [{"y": curve}], "traces": [1]} for i, curve in enumerate(curves.T)
+    ]
+    controls = player(
+        [readable(value, 3) for value in values], f"{start.parameters[parameter].label}: ", now
+    )
+    y = people_axis("People", log, np.nanmax(curves, initial=0))
+    return figure(traces, MEASURES[name], across, y, 500, frames, shapes=shapes, **controls)

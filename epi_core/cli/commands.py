@@ -1,0 +1,201 @@
+"""What each command does: call the API, and show the result."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from epi_core import api
+from epi_core.base import EpiFitError, within
+from epi_core.batch.runner import run_batch
+from epi_core.batch.tasks import Dates, plan
+from epi_core.cli.output import progress_bar, save, say, say_notes, show
+from epi_core.cli.spec_flags import spec_from
+from epi_core.forecasting.catalogue import DEFAULT, all_forecasters, forecaster_for
+from epi_core.formatting import markdown_table, readable, to_csv
+from epi_core.loading import region_parents
+from epi_core.papers.catalogue import get_paper
+from epi_core.sharing.analysis import Analysis
+from epi_core.sharing.tables import (
+    backtest_table,
+    error_table,
+    headline,
+    parameter_table,
+    quantile_table,
+    search_summary,
+)
+from epi_core.spec.codecs import DATE
+from epi_core.whatif.scenario import PARAMETERS
+
+_SMALL_FILE = 2**20
+
+
+def _credit(text: str) -> str:
+    return f"Data: {text}" if text else ""
+
+
+def data(options: Namespace) -> None:
+    with progress_bar() as progress:
+        outbreak = api.load(spec_from(options), progress=progress)
+    if options.raw and outbreak.raw:
+        outbreak = outbreak.raw
+    say_notes(outbreak.notes)
+    table = outbreak.to_frame()[["date", *outbreak.reported]]
+    heading = f"{outbreak.region}, population {readable(outbreak.population)}"
+    show(options, outbreak.to_dict(), heading, table, _credit(outbreak.credit))
+
+
+def fit(options: Namespace) -> None:
+    with progress_bar() as progress:
+        result = api.fit(spec_from(options), progress=progress)
+        spread = api.bootstrap(result) if options.intervals else None
+    spec, window, content = result.spec, result.problem.window, result.to_dict(options.horizon)
+    # A small file travels inside the spec, so that the output can be rerun on its own.
+    content["spec"] = spec.to_dict(
+        embed=len(spec.file.required_content() if spec.file else b"") <= _SMALL_FILE
+    )
+    if spread:
+        content["intervals"] = spread.to_frame().to_dict("records")
+    say_notes((*window.outbreak.notes, *window.notes))
+    say_notes(result.warnings, "Warning")
+    if options.save:
+        save(options.save, Analysis(spec).to_json())
+    table = parameter_table(result, spread).assign(Parameter=list(result.parameters))
+    show(
+        options,
+        content,
+        f"{result.problem.model.title} on {spec.region}, {spec.start} to {spec.end}",
+        table.drop(columns="Meaning"),
+        "; ".join(f"{name}: {value}" for name, value in headline(result).items()),
+        search_summary(result),
+        result.runs_frame() if spec.runs > 1 else "",
+        error_table(result, options.horizon),
+        _credit(window.outbreak.credit),
+    )
+
+
+def scatter(options: Namespace) -> None:
+    spec = spec_from(options)
+    if options.optimizer is None and spec.optimizer != "auto":
+        say(
+            f"Note: refitting with auto, the quickest. Add --optimizer {spec.optimizer} to keep it."
+        )
+        spec = spec.updated(optimizer="auto", objective=spec.objective)
+    settings = {name: getattr(options, name) for name in ("min_days", "horizon", "step", "sliding")}
+    with progress_bar() as progress:
+        result = api.scatter(spec, progress=progress, **settings)
+    say_notes(result.notes)
+    readings = "\n".join(f"{name}: {reading}" for name, reading in result.readings().items())
+    credit = _credit(result.problem.window.outbreak.credit)
+    show(options, result.to_dict(), result.to_frame(), readings, credit)
+
+
+def simulate(options: Namespace) -> None:
+    parameters = PARAMETERS.read("--set", ",".join(options.set))
+    run = api.simulate(
+        options.model, options.population, options.days, parameters, options.intervene
+    )
+    show(options, run.to_dict(), run.to_frame().round(3).reset_index())
+
+
+def forecast(options: Namespace) -> None:
+    spec = spec_from(options)
+    with progress_bar() as progress:
+        made = api.forecast(
+            spec, options.target, as_of=options.as_of, weeks=options.weeks, progress=progress
+        )
+    say_notes(made.notes)
+    if options.hubverse:
+        save(options.hubverse, to_csv(made.to_hubverse()))
+    credit = api.load(spec).credit
+    heading = f"Weekly {made.target} in {made.region}, as of {made.as_of}"
+    show(
+        options, made.to_dict() | {"credit": credit}, heading, quantile_table(made), _credit(credit)
+    )
+
+
+def backtest(options: Namespace) -> None:
+    spec = spec_from(options)
+    names = list(all_forecasters(spec)) if options.forecasters == ["all"] else options.forecasters
+    settings = {name: getattr(options, name) for name in ("first", "last", "weeks")}
+    with progress_bar() as progress:
+        result = api.backtest(
+            spec,
+            options.target,
+            forecasters=names or [DEFAULT, spec.model],
+            progress=progress,
+            **settings,
+        )
+    say_notes(result.notes)
+    if options.out:
+        save(options.out, to_csv(result.to_frame()))
+    credit, verdicts = api.load(spec).credit, "\n".join(result.verdicts().values())
+    show(
+        options,
+        result.to_dict() | {"credit": credit},
+        backtest_table(result),
+        verdicts,
+        _credit(credit),
+    )
+
+
+def _window(text: str) -> Dates:
+    if text.count(":") != 1:
+        raise EpiFitError(f"Cannot read the window '{text}'. Write START:END; either may be empty.")
+    start, end = (DATE.read("--windows", part) if part else None for part in text.split(":"))
+    return start, end
+
+
+def batch(options: Namespace) -> None:
+    spec = spec_from(options)
+    if options.workers is not None:
+        within("The number of workers", options.workers, 1, 512)
+    if options.backtest:
+        models = options.models or [DEFAULT]
+        for name in models:
+            forecaster_for(name, spec)
+    else:
+        models = [api.make_spec(spec, model=model) for model in options.models or [spec.model]]
+        for each in models:
+            each.declaration  # noqa: B018  an unknown model is one error, not a row for each region
+    known = region_parents(spec)  # likewise a source that is out of reach
+    regions = options.regions or ([options.region] if options.region else [])
+    regions = list(known) if regions == ["all"] else regions
+    tasks = plan(
+        spec, regions, models, [_window(text) for text in options.windows], options.backtest
+    )
+    with progress_bar(always=True) as progress:
+        table = run_batch(tasks, Path(options.out), options.workers, options.scheduler, progress)
+    failed = int((table["status"] == "failed").sum())
+    content = {"out": options.out, "tasks": len(tasks), "rows": len(table), "failed": failed}
+    show(options, content, f"Wrote {len(table)} rows to {options.out}; {failed} of them failed.")
+
+
+def report(options: Namespace) -> None:
+    with progress_bar() as progress:
+        result = api.fit(spec_from(options), progress=progress)
+        page = api.report(result, options.horizon, progress=progress)
+    say_notes(result.warnings, "Warning")
+    save(options.out, page)
+    show(options, {"out": options.out}, options.out)
+
+
+def reproduce(options: Namespace) -> None:
+    paper = get_paper(options.paper)
+    with progress_bar() as progress:
+        tables = paper.reproduce(progress).tables()
+    parts: list[pd.DataFrame | str] = [
+        f"## {paper.authors}" if options.markdown else paper.authors,
+        paper.question,
+    ]
+    for table in tables:
+        if options.markdown:
+            parts += [f"### {table.title}", markdown_table(table.frame), table.explanation]
+        else:
+            parts += [table.title, table.frame, table.explanation]
+    content = {
+        "paper": paper.authors,
+        "tables": [table.to_dict() for table in tables],
+        "credit": paper.credit,
+    }
+    show(options, content, *parts, _credit(paper.credit))

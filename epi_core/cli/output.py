@@ -1,0 +1,66 @@
+"""Results on standard output; notes and progress on standard error."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from epi_core.base import EpiFitError, Note, Progress
+from epi_core.formatting import as_text, to_json
+from epi_core.system import write_atomically
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a file's text must not drive the terminal
+
+
+def say(message: str) -> None:
+    print(_CONTROL.sub("?", message), file=sys.stderr)
+
+
+def say_notes(notes: Iterable[Note], kind: str = "Note") -> None:
+    for message in dict.fromkeys(note.message for note in notes):
+        say(f"{kind}: {message}")
+
+
+def show(options: argparse.Namespace, content: Any, *parts: pd.DataFrame | str) -> None:
+    """The content as JSON if that was asked for, else the parts, for reading."""
+    if options.json:
+        print(to_json(content))
+        return
+    texts = [p if isinstance(p, str) else as_text(p, 5).to_string(index=False) for p in parts]
+    print(_CONTROL.sub("?", "\n\n".join(filter(None, texts))))
+
+
+def save(path: str, content: str) -> None:
+    try:
+        write_atomically(Path(path), content.encode())
+    except OSError as error:
+        raise EpiFitError(
+            f"Cannot write '{path}': {error.strerror}. Choose another path."
+        ) from None
+    say(f"Wrote {path}")
+
+
+@contextmanager
+def progress_bar(always: bool = False) -> Iterator[Progress]:
+    """Shown on a terminal once the work has taken a second; `always` shows it in logs too."""
+    with tqdm(
+        total=1000,
+        bar_format="{percentage:3.0f}%|{bar:24}| {elapsed} {desc}",
+        disable=False if always else None,
+        delay=0 if always else 1,
+        leave=always,
+        miniters=0,
+    ) as bar:
+
+        def report(share: float, doing: str) -> None:
+            if not bar.disable:
+                bar.set_description_str(doing, refresh=False)
+                bar.update(round(1000 * share) - bar.n)
+
+        yield report

@@ -1,0 +1,104 @@
+"""The commands and their flags."""
+
+import argparse
+from collections.abc import Callable
+
+from epi_core.calibration.result import DEFAULT_HORIZON
+from epi_core.cli import commands
+from epi_core.cli.arguments import Parser, add_dashboard_flags
+from epi_core.cli.listing import LISTS, list_names
+from epi_core.cli.spec_flags import add_spec_flags
+from epi_core.forecasting.result import TARGETS
+from epi_core.papers.catalogue import PAPERS
+
+_DATA, _FIT = ("data",), ("data", "fit", "search")
+
+
+def _many(command: argparse.ArgumentParser, flag: str, shown: str, about: str) -> None:
+    command.add_argument(flag, action="extend", nargs="+", default=[], metavar=shown, help=about)
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="epifit", description="Fit epidemic models. With no command, start the dashboard."
+    )
+    add_dashboard_flags(parser)
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(
+        name: str,
+        run: Callable[[argparse.Namespace], None],
+        about: str,
+        groups: tuple[str, ...] = (),
+    ) -> Parser:
+        command = choices.add_parser(name, help=about, description=about, usage="%(prog)s [flags]")
+        command.set_defaults(run=run)
+        command.add_argument("--json", action="store_true", help="Print JSON")
+        if groups:
+            add_spec_flags(command, *groups)
+        return command
+
+    data = add("data", commands.data, "The cleaned series, with notes", _DATA)
+    data.add_argument("--raw", action="store_true", help="The counts before any cleaning")
+
+    fit = add("fit", commands.fit, "Calibrate a model", _FIT)
+    fit.add_argument("--intervals", action="store_true", help="Add 95%% bootstrap intervals")
+    fit.add_argument("--save", metavar="FILE.json", help="Save the analysis, with its data")
+
+    scatter = add("scatter", commands.scatter, "Refit on growing windows", _FIT)
+    scatter.add_argument("--min-days", type=int, help="The shortest window (default: 20)")
+    scatter.add_argument("--horizon", type=int, help="Run each fit to this day (default: 150)")
+    scatter.add_argument("--step", type=int, help="Days between windows")
+    scatter.add_argument("--sliding", action="store_true", help="Slide a window of --min-days")
+
+    simulate = add("simulate", commands.simulate, "Run forward from one infected person")
+    simulate.add_argument("--model", default="sir", help="A model's name, or a model file")
+    simulate.add_argument("--population", type=float, default=1e6, help="(default: 1000000)")
+    simulate.add_argument("--days", type=int, default=180, help="(default: 180)")
+    _many(simulate, "--set", "NAME=V", "A parameter's value; the others keep their defaults")
+    _many(
+        simulate, "--intervene", "DAY:FACTOR", "Multiply transmission from DAY, or over FROM-UNTIL"
+    )
+
+    forecast = add("forecast", commands.forecast, "Forecast weekly counts, as quantiles", _DATA)
+    forecast.add_argument(
+        "--as-of", metavar="DATE", help="Use the data up to this date (default: all)"
+    )
+    forecast.add_argument("--hubverse", metavar="FILE.csv", help="Also write the hubverse format")
+
+    backtest = add("backtest", commands.backtest, "Score forecasters against no change", _DATA)
+    backtest.add_argument("--model", help="The model to score beside the default forecaster")
+    _many(backtest, "--forecasters", "NAME", "Or these: see `epifit list forecasters`, or say all")
+    backtest.add_argument("--first", metavar="DATE", help="The first forecast date")
+    backtest.add_argument("--last", metavar="DATE", help="The last forecast date")
+    backtest.add_argument("--out", metavar="FILE.csv", help="Also write every forecast's scores")
+
+    batch = add("batch", commands.batch, "Fit or backtest many regions into one table", _FIT)
+    batch.add_argument("--out", required=True, metavar="FILE", help="A .csv or .parquet file")
+    _many(batch, "--regions", "NAME", "Default: the source's main level; all takes every level")
+    _many(batch, "--models", "NAME", "Models to fit, or forecasters to backtest")
+    _many(batch, "--windows", "START:END", "Training windows, or periods of forecast dates")
+    batch.add_argument("--backtest", choices=TARGETS, help="Backtest this target, and do not fit")
+    batch.add_argument("--workers", type=int, help="Local processes (default: all cores)")
+    batch.add_argument("--scheduler", metavar="ADDRESS", help="Use this Dask cluster")
+
+    report = add("report", commands.report, "Write a self-contained HTML report", _FIT)
+    report.add_argument("--out", default="epifit-report.html", metavar="FILE.html")
+
+    reproduce = add("reproduce", commands.reproduce, "Recompute a paper's tables")
+    reproduce.add_argument("paper", choices=PAPERS)
+    reproduce.add_argument("--markdown", action="store_true", help="Print Markdown")
+
+    names = add("list", list_names, "The names that the other commands take")
+    names.add_argument("what", nargs="?", choices=[*LISTS, "regions"])
+    names.add_argument("--source", help="Whose regions to list")
+    names.add_argument("--data-version", default="latest")
+
+    for command in (fit, report):
+        command.add_argument(
+            "--horizon", type=int, default=DEFAULT_HORIZON, help="Days past the window"
+        )
+    for command in (forecast, backtest):
+        command.add_argument("--target", choices=TARGETS, default="cases")
+        command.add_argument("--weeks", type=int, default=4, help="Weeks ahead (default: 4)")
+    return parser

@@ -1,0 +1,65 @@
+"""The DATA and FIT flags, made from the spec's own settings."""
+
+import argparse
+from typing import Any
+
+from epi_core.api import make_spec
+from epi_core.base import EpiFitError
+from epi_core.data.read_options import READ_OPTIONS
+from epi_core.spec import SETTINGS, Spec, codec_of, settings_in
+from epi_core.spec.codecs import FLAG
+
+_FLAG_NAMES = {"bounds": "bound", "fixed": "fix", "repairs": "repair", "changes": "change"}
+_REPEATABLE = {
+    "bounds": "NAME=LO:HI",
+    "fixed": "NAME=V",
+    "repairs": "NAME",
+    "changes": "DATE",
+    "series": "NAME",
+    "multiply": "cases|deaths=F",
+}
+_NO_FLAG = ("reading", "model_text")
+_HELP = {"model": "A model's name, or the path of your own model file"}
+
+
+def _flag(name: str) -> str:
+    return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
+
+
+def add_spec_flags(parser: argparse.ArgumentParser, *groups: str) -> None:
+    whole = parser.add_argument_group("a whole spec, which further flags override")
+    whole.add_argument("--preset", metavar="NAME", help="See `epifit list presets`")
+    whole.add_argument("--spec", metavar="FILE.json", help="A saved analysis or spec")
+    for group in groups:
+        section = parser.add_argument_group(group)
+        for name in (name for name in settings_in(group) if name not in _NO_FLAG):
+            details: dict[str, Any] = {"help": _HELP.get(name, SETTINGS[name].metadata["help"])}
+            if name in _REPEATABLE:
+                details |= {"action": "extend", "nargs": "+", "metavar": _REPEATABLE[name]}
+            elif codec_of(name) is FLAG:
+                details["action"] = argparse.BooleanOptionalAction
+            section.add_argument(_flag(name), dest=name, **details)
+    reading = parser.add_argument_group("reading a file; each is worked out unless given")
+    for name, option in READ_OPTIONS.items():
+        shown = "|".join(option.choices) or ("COLUMN" if option.names_column else "VALUE")
+        reading.add_argument(_flag(name), dest=f"read_{name}", metavar=shown, help=option.help)
+
+
+def spec_from(options: argparse.Namespace) -> Spec:
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    settings = {name: value for name, value in given.items() if name in SETTINGS}
+    for name in settings.keys() & _REPEATABLE.keys():
+        settings[name] = ",".join(settings[name])
+    if not given.keys() & {"source", "file", "preset", "spec"}:
+        raise EpiFitError(
+            "No data are named. Give --source (jhu, jhu-us, dpc or sample) with --region, or "
+            "--file, --preset or --spec."
+        )
+    if "file" in given and "source" in given:
+        raise EpiFitError("Both --source and --file are given. Keep one of the two.")
+    if reading := {name: given[f"read_{name}"] for name in READ_OPTIONS if f"read_{name}" in given}:
+        settings["reading"] = reading
+    spec = make_spec(options.spec, preset=options.preset, **settings)
+    if reading and not spec.file:
+        raise EpiFitError(f"{_flag(min(reading))} is for reading a file. Give --file, or drop it.")
+    return spec

@@ -1,0 +1,102 @@
+"""Intervals by refitting simulated copies of the data.
+
+The errors of totals are not independent, so the copies draw new counts and add them up again.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epi_core.base import EpiFitError, Floats, Progress, silent, within
+from epi_core.calibration.noise import estimate_noise, independent_series
+from epi_core.calibration.optimizers.descent import descend
+from epi_core.calibration.result import DEFAULT_HORIZON, Curves, Fit, curves_at
+from epi_core.calibration.window import Window
+from epi_core.data.outbreak import Outbreak
+from epi_core.models.threshold import reproduction_number
+
+MAX_REPLICATES = 1000
+USUAL_REPLICATES = 200
+LEVELS = (0.025, 0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    fit: Fit
+    points: Floats
+    """As [replicate, free parameter]."""
+
+    def samples(self) -> pd.DataFrame:
+        problem = self.fit.problem
+        table = pd.DataFrame(self.points, columns=problem.free)
+        return table.assign(R0=reproduction_number(problem.model, problem.values(self.points)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The estimate and the 95% interval of each free parameter and of R0."""
+        samples, estimates = self.samples(), self.fit.parameters | {"R0": self.fit.r0}
+        lower, upper = samples.quantile(list(LEVELS)).to_numpy()
+        return pd.DataFrame(
+            {
+                "parameter": samples.columns,
+                "estimate": [estimates[name] for name in samples],
+                "lower": lower,
+                "upper": upper,
+            }
+        )
+
+    def correlations(self) -> pd.DataFrame:
+        """Of ranks, so that a curved valley still shows."""
+        return self.samples()[self.fit.problem.free].rank().corr()
+
+    def curves(self, horizon: int = DEFAULT_HORIZON) -> Curves:
+        return curves_at(self.fit.problem, self.points, self.fit.problem.window.days + horizon)
+
+
+def bootstrap(
+    fit: Fit, replicates: int = USUAL_REPLICATES, progress: Progress = silent
+) -> Bootstrap:
+    within("The number of replicates", replicates, 20, MAX_REPLICATES)
+    if not fit.problem.free:
+        raise EpiFitError("Every parameter is fixed, so none has an interval. Free one.")
+    points = []
+    for index, window in enumerate(_copies(fit, replicates)):
+        progress(index / replicates, f"Refitting copy {index + 1} of {replicates}")
+        try:
+            search = fit.problem.facing(window).search()
+        except EpiFitError:  # by chance, this copy has no cases
+            continue
+        # A likelihood's large constant part would make a relative tolerance too loose.
+        tolerance = 1e-3 / fit.objective if fit.problem.objective.is_likelihood else 1e-6
+        result = descend(search, search.unit(fit.best.point)[None], 30, tolerance=tolerance)
+        if np.isfinite(result.values[0]):
+            points.append(search.natural(result.points[0]))
+    if len(points) < replicates / 2:
+        raise EpiFitError(
+            "Most simulated copies of the data could not be refitted, so an interval would "
+            "mislead. Choose a window with more cases, or another objective."
+        )
+    return Bootstrap(fit, np.array(points))
+
+
+def _copies(fit: Fit, count: int) -> Iterator[Window]:
+    window, curves = fit.problem.window, fit.curves(0)
+    random, drawn = np.random.default_rng(fit.spec.seed), {}
+    for name, noise in estimate_noise(fit, independent_series(fit)).items():
+        data, curve = window.data(name), np.nan_to_num(curves.series[name])
+        days = np.flatnonzero(np.isfinite(data))
+        copies = np.full((count, window.days), np.nan)
+        if name == "active":
+            copies[:, days] = noise.draw(curve[days], random, count)
+        else:
+            new = noise.draw(np.maximum(np.diff(curve[days]), 0), random, count)
+            copies[:, days] = curve[days[0]] + np.pad(new.cumsum(axis=1), ((0, 0), (1, 0)))
+        drawn[name] = copies
+    if "active" in window.series and "active" not in drawn:
+        active = drawn["confirmed"] - drawn["recovered"] - drawn.get("deaths", 0)
+        drawn["active"] = np.maximum(active, 0)
+    real = window.outbreak
+    for index in range(count):
+        series = {name: copies[index] for name, copies in drawn.items()}
+        yield replace(window, outbreak=Outbreak(real.region, real.population, curves.dates, series))

@@ -1,0 +1,123 @@
+"""Fits side by side: other models on the same data, or the same model on scaled data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from epi_core.base import EpiFitError, Progress, part_of, silent, within
+from epi_core.calibration.fit import solve
+from epi_core.calibration.objectives.likelihood import NewCounts
+from epi_core.calibration.objectives.squares import SumOfSquares
+from epi_core.calibration.problem import Problem, make_problem
+from epi_core.calibration.result import DEFAULT_HORIZON, Fit
+from epi_core.data.outbreak import Outbreak
+from epi_core.loading import adjusted
+from epi_core.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    fits: Mapping[str, Fit]
+    failures: Mapping[str, str]
+    """Why each of the others could not be fitted."""
+
+    def to_frame(self, horizon: int = DEFAULT_HORIZON) -> pd.DataFrame:
+        """Each fit's free parameters, and what follows from them."""
+        rows = []
+        for label, fit in self.fits.items():
+            peak, series = fit.peak, fit.curves(horizon).series
+            rows.append(
+                {
+                    "fit": label,
+                    "r0": fit.r0,
+                    "peak_date": peak.date if peak.reached else None,
+                    "peak_size": peak.size if peak.reached else np.nan,
+                    **{f"final_{name}": series[name][-1] for name in ("deaths",) if name in series},
+                    **{name: fit.parameters[name] for name in fit.problem.free},
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def scores(self, series: str, horizon: int = DEFAULT_HORIZON) -> pd.DataFrame:
+        """Errors on one series, and AICc among the fits that share the first one's likelihood."""
+        rows, first = [], next(iter(self.fits.values())).problem.window
+        for label, fit in self.fits.items():
+            window, curve = fit.problem.window, fit.curves(horizon).series.get(series, np.nan)
+            reported = window.data(series, window.days + horizon)
+            misses = np.abs(reported - curve)
+            errors = {
+                name: np.nansum(misses[part]) / (reported[part][misses[part] >= 0].sum() or np.nan)
+                for name, part in (
+                    ("window", np.s_[: window.days]),
+                    ("after", np.s_[window.days :]),
+                )
+            }
+            same_data = window.series == first.series and all(
+                np.array_equal(window.data(n), first.data(n), equal_nan=True) for n in first.series
+            )
+            rows.append(
+                {
+                    "fit": label,
+                    "free_parameters": len(fit.problem.free),
+                    "r0": fit.r0,
+                    "error_in_window": errors["window"],
+                    "error_after": errors["after"],
+                    "aicc": aicc(fit) if same_data else np.nan,
+                }
+            )
+        return pd.DataFrame(rows)
+
+
+def aicc(fit: Fit) -> float:
+    """Akaike's criterion with the small-sample correction. NaN without a likelihood."""
+    free = len(fit.problem.free)
+    spare = sum(map(len, NewCounts(fit.problem.window).counts.values())) - free - 1
+    if not fit.problem.objective.is_likelihood or spare <= 0:
+        return np.nan
+    return 2 * fit.objective + 2 * free + 2 * free * (free + 1) / spare
+
+
+def _fit_each(problems: Mapping[str, Callable[[], Problem]], progress: Progress) -> Comparison:
+    fits, failures = {}, {}
+    for index, (label, problem) in enumerate(problems.items()):
+        try:
+            fits[label] = solve(problem(), part_of(progress, index, len(problems), "Fitting each"))
+        except EpiFitError as error:
+            failures[label] = str(error)
+    if not fits:
+        raise EpiFitError(next(iter(failures.values())))
+    return Comparison(fits, failures)
+
+
+def compare_models(
+    spec: Spec, outbreak: Outbreak, models: Sequence[str], progress: Progress = silent
+) -> Comparison:
+    """The spec's own model first, then the others, on its window and by its objective."""
+    own = make_problem(spec, outbreak)
+    # An objective that starts from the data would leave out models with hidden compartments.
+    objective = SumOfSquares.name if own.objective.starts_from_data else own.objective.name
+    shared = own.spec.updated(objective=objective, optimizer="auto")
+    specs = [shared, *(shared.updated(model=name) for name in models if name != spec.model)]
+    return _fit_each(
+        {s.declaration.title: partial(make_problem, s, outbreak) for s in specs}, progress
+    )
+
+
+def under_reporting(
+    spec: Spec, outbreak: Outbreak, factor: float, progress: Progress = silent
+) -> Comparison:
+    """The fit as it is, and as it would be if the true counts were `factor` times those given."""
+    within("The under-reporting factor", factor, 1, 100)
+    shared = make_problem(spec, outbreak).spec.updated(optimizer="auto")
+    cases, deaths = {"cases": factor}, {"deaths": factor}
+    variants = {"As reported": {}, f"Cases × {factor:g}": cases}
+    if "deaths" in outbreak.reported:
+        variants |= {f"Deaths × {factor:g}": deaths, f"Both × {factor:g}": cases | deaths}
+    problems = {
+        label: partial(make_problem, shared, adjusted(outbreak, Spec(multiply=multiply)))
+        for label, multiply in variants.items()
+    }
+    return _fit_each(problems, progress)

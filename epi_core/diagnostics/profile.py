@@ -1,0 +1,147 @@
+"""Profiles: the best objective that can be had with one parameter held at each value."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epi_core.base import Floats, Progress, part_of, silent
+from epi_core.calibration.checks import LIKELIHOOD_RISE, flat_ceiling
+from epi_core.calibration.noise import estimate_noise
+from epi_core.calibration.optimizers.descent import descend, reach
+from epi_core.calibration.optimizers.search import Search
+from epi_core.calibration.result import Fit
+from epi_core.models.threshold import reproduction_number, transmission_parameter
+
+_STEPS = 24
+_REACH = 3.0  # a walk ends when the objective has risen this many times the allowance
+_R0_SPAN = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    name: str
+    estimate: float
+    values: Floats
+    objectives: Floats
+    ceiling: float
+    """Below it, a value fits about as well as the best."""
+    is_interval: bool
+    """Whether the ceiling marks a 95% interval, which only a likelihood can give."""
+
+    @property
+    def span(self) -> tuple[float | None, float | None]:
+        """Where the profile crosses the ceiling; None where it meets a bound first."""
+        best = int(self.objectives.argmin())
+        return self._crossing(np.s_[best::-1]), self._crossing(np.s_[best:])
+
+    def _crossing(self, side: slice) -> float | None:
+        values, objectives = self.values[side], self.objectives[side]
+        if not (above := np.flatnonzero(objectives > self.ceiling)).size:
+            return None
+        pair = np.s_[above[0] - 1 : above[0] + 1]
+        # The root of the rise is nearly straight, so it interpolates well.
+        rise = np.sqrt(objectives[pair] - objectives[0])
+        return float(np.interp(np.sqrt(self.ceiling - objectives[0]), rise, values[pair]))
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({self.name: self.values, "objective": self.objectives})
+
+
+def profiles(fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
+    """One for each free parameter, and for R0 where a free rate scales it."""
+    problem, ceiling = fit.problem, _ceiling(fit)
+    search, best = problem.search(), fit.best.point
+    walks = [(search, best, dict(enumerate(problem.free)))] if problem.free else []
+    name = transmission_parameter(problem.model, problem.values(best))
+    if name in problem.free and fit.r0 > 0:
+        column = problem.column(name)
+        start = np.where(np.arange(search.size) == column, fit.r0, best)
+        walks.append((_in_terms_of_r0(fit, search, column), start, {column: "R0"}))
+    found = {}
+    for index, (space, start, names) in enumerate(walks):
+        report = part_of(progress, index, len(walks), "Profiling")
+        paths = _walk(space, space.unit(start), list(names), ceiling - fit.objective, report)
+        for (column, label), (values, objectives) in zip(names.items(), paths, strict=True):
+            is_interval = problem.objective.is_likelihood
+            found[label] = Profile(label, start[column], values, objectives, ceiling, is_interval)
+    return found
+
+
+def _ceiling(fit: Fit) -> float:
+    objective = fit.problem.objective
+    if not objective.is_likelihood:
+        return flat_ceiling(fit)
+    # Streaks, and noise beyond what the likelihood allows for, both mean less information.
+    inflations = [
+        (1 + n.correlation) / (1 - n.correlation) * (1 if objective.parameters else n.over_poisson)
+        for n in estimate_noise(fit, fit.problem.window.series).values()
+    ]
+    return fit.objective + LIKELIHOOD_RISE * float(np.mean(inflations))
+
+
+def _in_terms_of_r0(fit: Fit, search: Search, column: int) -> Search:
+    """The same search, with R0 in the place of the rate to which it is proportional."""
+    problem = fit.problem
+
+    def with_rate(points: Floats) -> Floats:
+        rates = points.copy()
+        rates[:, column] = 1.0
+        rates[:, column] = points[:, column] / reproduction_number(
+            problem.model, problem.values(rates)
+        )
+        outside = (rates[:, column] < search.lower[column] * (1 - 1e-6)) | (
+            rates[:, column] > search.upper[column] * (1 + 1e-6)
+        )
+        rates[outside, column] = np.nan
+        return rates
+
+    lower, upper, log = search.lower.copy(), search.upper.copy(), search.log.copy()
+    lower[column], upper[column], log[column] = fit.r0 / _R0_SPAN, fit.r0 * _R0_SPAN, True
+    residuals, score = search.residuals_at, search.score_at
+    assert score
+    return replace(
+        search,
+        lower=lower,
+        upper=upper,
+        log=log,
+        residuals_at=lambda points: residuals(with_rate(points)),
+        score_at=lambda points: score(with_rate(points)),
+    )
+
+
+def _walk(
+    search: Search, best: Floats, columns: list[int], allowance: float, progress: Progress
+) -> list[tuple[Floats, Floats]]:
+    """Walk out both ways along every column at once, refitting the others at each step."""
+    moving = np.repeat(columns, 2)
+    frozen = np.eye(search.size, dtype=bool)[moving]
+    steps = np.clip(reach(search, best, allowance)[moving] / 3, 1e-7, 0.02) * np.tile(
+        [-1, 1], len(columns)
+    )
+    bottom = float(search.score(best[None])[0])
+    points, drift = np.tile(best, (len(moving), 1)), np.zeros(frozen.shape)
+    roots, live = np.zeros(len(moving)), np.arange(len(moving))
+    paths = {column: {search.natural(best)[column]: bottom} for column in columns}
+    for turn in range(_STEPS):
+        progress(turn / _STEPS, "")
+        guess = points[live] + np.where(frozen[live], 1, drift[live]) * steps[live, None]
+        result = descend(
+            search, np.clip(guess, 0, 1), 8, frozen[live], 0.003 * allowance / (bottom + allowance)
+        )
+        drift[live] = (result.points - points[live]) / steps[live, None]
+        root = np.sqrt(np.maximum(result.values - bottom, 0) / allowance)
+        steps[live] *= np.clip(0.3 / (np.abs(root - roots[live]) + 1e-9), 0.5, 2.0)
+        steps[live] = np.clip(steps[live], -0.08, 0.08)
+        points[live], roots[live] = result.points, root
+        for row, values, objective in zip(
+            live, search.natural(result.points), result.values, strict=True
+        ):
+            if np.isfinite(objective):
+                paths[moving[row]][values[moving[row]]] = objective
+        position = points[live, moving[live]]
+        live = live[(root**2 < _REACH) & (position > 0) & (position < 1)]
+        if not live.size:
+            break
+    tables = [np.array(sorted(paths[column].items())) for column in columns]
+    return [(table[:, 0], table[:, 1]) for table in tables]

@@ -1,0 +1,78 @@
+"""Numbers and tables for people, for JSON, and for spreadsheets."""
+
+import json
+import math
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def readable(value: Any, digits: int = 4) -> str:
+    """A value to a few significant digits, with no long run of them."""
+    if value is None or value is pd.NaT:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    if not isinstance(value, int | float | np.number):
+        return str(value)
+    size = abs(number := float(value))
+    if not math.isfinite(number):
+        return "–" if math.isnan(number) else "-∞" if number < 0 else "∞"
+    if 1e9 <= size < 1e12:
+        return f"{number / 1e9:.{digits}g} billion"
+    if 1e8 <= size < 1e9:
+        return f"{number / 1e6:.{max(digits, 3)}g} million"
+    if 10 ** (digits - 1) <= size < 1e8:
+        return f"{number:,.0f}"
+    return f"{number:,.{digits}g}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{share:,.{decimals}%}" if math.isfinite(share) else "–"
+
+
+def as_text(frame: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
+    return frame.astype(object).map(lambda value: readable(value, digits))
+
+
+def markdown_table(frame: pd.DataFrame) -> str:
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *as_text(frame, 5).to_numpy()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value.isoformat()[:10] if isinstance(value, date) else value
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: null where a number is not finite."""
+    return json.dumps(_plain(value), allow_nan=False, indent=indent)
+
+
+def _inert(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV in which no text can be taken for a spreadsheet formula."""
+    frame = frame.rename(columns=_inert)
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biufM":
+            frame.isetitem(position, frame.iloc[:, position].map(_inert))
+    return frame.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,1 @@
+"""Results to hand on: saved analyses, reports and Python snippets."""

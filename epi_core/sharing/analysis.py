@@ -1,0 +1,48 @@
+"""A saved analysis: one versioned JSON file with the spec, its data and model, and the view."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from epi_core.base import EpiFitError
+from epi_core.formatting import to_json
+from epi_core.spec import Spec
+
+FORMAT, VERSION = "epifit-analysis", 1
+MAX_BYTES = 150 * 2**20
+
+
+@dataclass(frozen=True)
+class Analysis:
+    spec: Spec
+    page: str = ""
+    view: Mapping[str, str] = field(default_factory=dict)
+    """The pages' own settings and scenarios, as a link has them."""
+
+    def to_json(self) -> str:
+        content = {"spec": self.spec.to_dict(embed=True), "page": self.page, "view": self.view}
+        return to_json({"format": FORMAT, "version": VERSION, **content}, indent=1)
+
+    @classmethod
+    def from_json(cls, content: bytes | str) -> "Analysis":
+        """Also takes a bare spec, or a command's JSON output with one inside."""
+        try:
+            saved = json.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise EpiFitError(
+                f"This is not a saved analysis: it is not valid JSON ({str(error)[:100]}). "
+                "Choose a file that EpiFit saved."
+            ) from None
+        if not isinstance(saved, dict) or "spec" not in saved:
+            return cls(Spec.from_dict(saved))
+        if saved.get("version", VERSION) != VERSION:
+            raise EpiFitError(
+                f"This analysis has version {str(saved['version'])[:20]}, and this EpiFit reads "
+                f"version {VERSION}. Update EpiFit."
+            )
+        page, view = saved.get("page", ""), saved.get("view", {})
+        if not isinstance(view, dict) or not all(
+            isinstance(v, str) for v in (page, *view.values())
+        ):
+            raise EpiFitError("The view in this analysis is damaged. Remove its 'view' entry.")
+        return cls(Spec.from_dict(saved["spec"]), page, view)

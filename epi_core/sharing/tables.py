@@ -1,0 +1,189 @@
+"""Results as tables in people's words, shared by the pages, the report and the command line."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.result import Fit
+from epi_core.data.outbreak import SERIES_LABELS
+from epi_core.diagnostics.bootstrap import Bootstrap
+from epi_core.diagnostics.profile import Profile
+from epi_core.forecasting.backtest import Backtest
+from epi_core.forecasting.result import Forecast
+from epi_core.formatting import percent, readable
+from epi_core.models.threshold import growth_rate, herd_immunity_threshold, reproduction_number
+from epi_core.stochastic.moments import NAMES
+from epi_core.whatif.outcome import Outcome, StartingPoint
+from epi_core.whatif.terms import growth_words
+
+_COLUMNS = {
+    "r0": "R0",
+    "aicc": "AICc",
+    "wis": "WIS",
+    "relative_wis": "WIS over no change",
+    "horizon": "Weeks ahead",
+    "coverage_50": "In the 50% interval",
+    "coverage_95": "In the 95% interval",
+    "error_in_window": "Error in the window",
+    "error_after": "Error after it",
+    "reached_best": "Seeds that reach the best",
+    "unpolished": "Before the polish",
+    "final_deaths": "Deaths by the last day",
+    "peak": "Infected at the peak",
+    "infected_share_of_population": "As a share of the population",
+    "deaths_share_of_infected": "Deaths as a share of the infected",
+}
+_SHARES = ("coverage_50", "coverage_95", "error_in_window", "error_after", "reached_best")
+_FLAGS = {"at-bound": "at a bound", "not-identified": "not identified"}
+
+
+def headline(fit: Fit) -> dict[str, str]:
+    peak = fit.peak
+    return {
+        "R0 at first" if fit.spec.changes else "R0": readable(fit.r0, 3),
+        "Peak day": f"{peak.date.day} {peak.date:%b %Y}" if peak.reached else "Years away",
+        "Active at the peak": readable(round(peak.size)) if peak.reached else "–",
+    }
+
+
+def parameter_table(fit: Fit, spread: Bootstrap | None = None) -> pd.DataFrame:
+    problem, rows = fit.problem, []
+    intervals = spread.to_frame().set_index("parameter") if spread else None
+    for name, value in fit.parameters.items():
+        parameter = problem.parameters[name]
+        flags = [_FLAGS[note.code] for note in fit.warnings if note.parameter == name]
+        row = {
+            "Parameter": parameter.label,
+            "Symbol": parameter.symbol,
+            "Value": readable(value),
+            "Unit": f"day ({fit.date_of(value)})"
+            if name == problem.model.start
+            else parameter.unit,
+        }
+        if intervals is not None:
+            ends = intervals.loc[name, ["lower", "upper"]] if name in problem.free else []
+            row["95% interval"] = " to ".join(readable(end, 3) for end in ends)
+        status = ", ".join(flags) or ("fitted" if name in problem.free else "held")
+        rows.append(row | {"Status": status, "Meaning": parameter.meaning})
+    return pd.DataFrame(rows)
+
+
+def error_table(fit: Fit, horizon: int) -> pd.DataFrame:
+    rows: dict[str, dict[str, str]] = {}
+    for entry in fit.errors(horizon).itertuples():
+        where = "in the window" if entry.period == "window" else "after it"
+        row = rows.setdefault(entry.series, {"Series": SERIES_LABELS[entry.series]})
+        row[f"Error {where}"] = percent(entry.relative_error, 1)
+        row[f"RMSE {where}"] = readable(entry.rmse, 3)
+    return pd.DataFrame(rows.values()).fillna("–")
+
+
+def quantile_table(forecast: Forecast) -> pd.DataFrame:
+    def between(low: float, high: float) -> list[str]:
+        ends = zip(forecast.quantile(low), forecast.quantile(high), strict=True)
+        return [f"{readable(round(a))} to {readable(round(b))}" for a, b in ends]
+
+    return pd.DataFrame(
+        {
+            "Week ending": forecast.end_dates,
+            "Median": forecast.quantile(0.5).round(),
+            "50% interval": between(0.25, 0.75),
+            "95% interval": between(0.025, 0.975),
+        }
+    )
+
+
+def column_label(name: str, labels: Mapping[str, str] | None = None) -> str:
+    return {**_COLUMNS, **(labels or {})}.get(name, name.replace("_", " ").capitalize())
+
+
+def in_words(frame: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """With labels for column names, and shares as percentages."""
+    shares = {name: frame[name].map(percent) for name in frame if name in _SHARES}
+    return frame.assign(**shares).rename(columns=lambda name: column_label(name, labels))
+
+
+def backtest_table(result: Backtest) -> pd.DataFrame:
+    return in_words(result.summary().drop(columns="forecasts"))
+
+
+def batch_table(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    table = table.drop(columns=["credit", "format_version", "status"], errors="ignore")
+    if "warnings" in table:
+        table["warnings"] = (
+            table["warnings"].fillna("").str.replace(" ", ", ").str.replace("-", " ")
+        )
+    first = [name for name in ("region", "r0", "error_in_window", "error_after") if name in table]
+    table = table[[*first, *table.columns.drop([*first, "reason"]), "reason"]]
+    return table.rename(columns=lambda name: column_label(name, labels))
+
+
+def runs_table(fit: Fit) -> pd.DataFrame:
+    runs = fit.runs_frame().drop(columns="seconds").set_index("seed")
+    summary = pd.DataFrame({"Mean": runs.mean(), "Spread": runs.std()}).T
+    labels = {name: parameter.label for name, parameter in fit.problem.parameters.items()}
+    return in_words(pd.concat([runs, summary]).rename_axis("seed").reset_index(), labels)
+
+
+def search_summary(fit: Fit) -> str:
+    optimizer = get_optimizer(fit.spec.optimizer)
+    polished = fit.spec.polish and "polish" in optimizer.settings
+    return (
+        f"{fit.problem.objective.label}: {readable(fit.objective, 6)}. Optimizer: {optimizer.label}"
+        f"{', with a final least-squares polish' if polished else ''}; {fit.evaluations:,} "
+        f"evaluations in {fit.seconds:.2f} s; {'' if fit.converged else 'not '}converged."
+    )
+
+
+def profile_reading(profile: Profile) -> str:
+    low, high = (
+        f"the {side} bound" if end is None else readable(end, 3)
+        for side, end in zip(("lower", "upper"), profile.span, strict=True)
+    )
+    return (
+        f"{'95% interval' if profile.is_interval else 'Fits about as well'}: from {low} to {high}."
+    )
+
+
+def moment_table(intervals: pd.DataFrame) -> pd.DataFrame:
+    def between(low: float, high: float) -> str:
+        return (
+            f"{readable(max(low, 0), 3)} to {readable(high, 3)}"
+            if math.isfinite(high)
+            else "not identified"
+        )
+
+    rows = [
+        {
+            "Fit": ("First order", "Second order")[row.order - 1],
+            "Rate": "Infection β" if row.parameter == NAMES[0] else "Removal γ",
+            "Estimate": row.estimate,
+            "95%, Jacobian": between(row.lower, row.upper),
+            "95%, jackknife": between(row.jackknife_lower, row.jackknife_upper),
+        }
+        for row in intervals.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def scenario_headline(start: StartingPoint, outcome: Outcome) -> dict[str, str]:
+    model, values = start.model, start.under(outcome.scenario)
+    r0 = float(reproduction_number(model, values))
+    return {
+        "R0": readable(r0, 3),
+        "Herd immunity at": percent(herd_immunity_threshold(r0)),
+        "At first, cases are": growth_words(float(growth_rate(model, values))),
+        "Infected, of the population": percent(
+            outcome.summary()["infected_share_of_population"], 2
+        ),
+    }
+
+
+def scenario_table(start: StartingPoint, summary: pd.DataFrame) -> pd.DataFrame:
+    shares = {
+        name: summary[name].map(lambda s: percent(s, 2)) for name in summary if "share" in name
+    }
+    days = {"peak_day": summary["peak_day"].map(start.day_name)}
+    return in_words(summary.round(0).assign(**shares, **days).replace(-0.0, 0.0))

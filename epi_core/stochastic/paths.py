@@ -1,0 +1,152 @@
+"""Random paths of a declared model: Gillespie's exact method, leaping where counts are large."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epi_core.base import EpiFitError, Floats, Progress, silent, within
+from epi_core.models.declaration import CONTACT, INFECTIONS, Model
+from epi_core.models.threshold import extinction_chances
+from epi_core.simulation import scheme
+from epi_core.simulation.engine import Values, fastest_rate
+from epi_core.simulation.trajectory import fresh_values, require_sound, run_accurately
+
+MAX_PATHS, MAX_PATH_DAYS = 2_000, 730
+MAX_ROUNDS = 300_000
+LEAP_ABOVE = 200  # infected people; below this, every single event is simulated
+_LEAP_REACH = 0.1  # rate * length of a leap
+_LEAP_EVENTS = 30  # a path with this many events in a leap's time leaps, however few are infected
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    model: Model
+    compartments: Mapping[str, Floats]
+    """As [day, path]."""
+    infections: Floats
+    deterministic: Mapping[str, Floats]
+    extinction_theory: float
+    """The branching process's chance that the outbreak dies out early."""
+
+    @property
+    def ill(self) -> Floats:
+        return np.sum([self.compartments[n] for n in self.model.with_role("infected")], axis=0)
+
+    @property
+    def died_early(self) -> np.ndarray:
+        """Paths that ended before they had infected a twentieth of the people."""
+        people = sum(values[0] for values in self.compartments.values())
+        return (self.ill[-1] == 0) & (self.infections[-1] < 0.05 * people)
+
+    def to_frame(self) -> pd.DataFrame:
+        day, path = np.indices(self.infections.shape)
+        columns: dict[str, Any] = {"path": path, "day": day, **self.compartments}
+        return pd.DataFrame({name: np.ravel(values, "F") for name, values in columns.items()})
+
+
+def gillespie(
+    model: Model,
+    values: Values,
+    start: Mapping[str, Any],
+    days: int,
+    count: int,
+    random: np.random.Generator,
+    exact: bool = True,
+    progress: Progress = silent,
+) -> dict[str, Floats]:
+    """States as [day, path]. All paths advance together, each by its own next event.
+
+    Values and starts may differ by path. A rate that depends on t is held between events, for a
+    day at most.
+    """
+    names, flows = scheme.rows(model), scheme.ordered_flows(model)
+    state = np.array([np.broadcast_to(np.rint(start.get(n, 0.0)), count) for n in names])
+    known = {CONTACT: 1.0, **values}
+    varied = {name: value for name, value in known.items() if np.ndim(value)}
+    infected = [names.index(name) for name in model.with_role("infected")]
+    longest = 1.0 if exact else min(1.0, _LEAP_REACH / max(fastest_rate(model, values), 1e-9))
+    record = np.empty((days + 1, len(names), count))
+    record[0] = state
+    time, live = np.zeros(count), np.arange(count)
+    for turn in range(MAX_ROUNDS):
+        if not turn % 100:
+            progress(time.min() / days, "Simulating random paths")
+        here, now = dict(zip(names, state[:, live], strict=True)), time[live]
+        known |= {name: value[live] for name, value in varied.items()}
+        rates = _rates(model, here, known, now)
+        total, to_midnight = rates.sum(axis=0), np.floor(now) + 1 - now
+        length = np.minimum(random.exponential(size=len(live)) / (total + 1e-300), to_midnight)
+        event = (rates.cumsum(axis=0) <= random.random(len(live)) * total).sum(axis=0)
+        amounts = (np.arange(len(flows))[:, None] == event) * (length < to_midnight) * 1.0
+        large = (state[infected][:, live].sum(axis=0) > LEAP_ABOVE) | (
+            total * longest > _LEAP_EVENTS
+        )
+        if not exact and large.any():
+            length = np.where(large, np.minimum(longest, to_midnight), length)
+            # Rates at the leap's midpoint, so that growth is not understated.
+            halfway = scheme.move(model, here, list(rates * length / 2))
+            means = (_rates(model, halfway, known, now + length / 2) * length)[:, large]
+            amounts[:, large] = random.poisson(np.minimum(means, 1e15))
+        state[:, live] = list(scheme.move(model, here, list(amounts)).values())
+        midnight = length >= to_midnight - 1e-12
+        time[live] = np.where(midnight, np.floor(now) + 1, now + length)
+        record[time[live[midnight]].astype(int), :, live[midnight]] = state[:, live[midnight]].T
+        if not len(live := live[time[live] < days]):
+            return {name: record[:, row] for row, name in enumerate(names)}
+    raise EpiFitError(
+        f"A path has over {MAX_ROUNDS:,} events. Allow leaps, or lower the population or the days."
+    )
+
+
+def _rates(model: Model, state: dict[str, Floats], values: Values, time: Floats) -> Floats:
+    rates = np.empty((len(model.flows), len(time)))
+    with np.errstate(all="ignore"):
+        for row, rate in enumerate(scheme.rates(model, state, values, time)):
+            rates[row] = rate
+    return np.fmin(np.fmax(rates, 0.0), 1e15)
+
+
+@lru_cache(maxsize=32)
+def _in_continuous_time(model: Model) -> Model:
+    """Events happen at any moment, so a daily model's steps are no fair comparison."""
+    return replace(model, daily=False, start=None) if model.daily or model.start else model
+
+
+def random_paths(
+    model: Model,
+    population: float,
+    days: int,
+    parameters: Mapping[str, float] | None = None,
+    first_cases: int = 1,
+    count: int = 200,
+    seed: int = 0,
+    exact: bool = False,
+    progress: Progress = silent,
+) -> Paths:
+    within("The number of paths", count, 1, MAX_PATHS)
+    within("The number of days", days, 1, MAX_PATH_DAYS)
+    within("The number of first cases", first_cases, 1, population / 2)
+    model = _in_continuous_time(model)
+    values = fresh_values(model, population, parameters or {})
+    with np.errstate(all="ignore"):
+        start = model.initial_state(values)
+    pool = max(model.with_role("susceptible"), key=start.__getitem__)
+    for name in model.with_role("infected"):
+        start[pool] -= start[name] * (first_cases - 1)
+        start[name] *= first_cases
+    start = {name: float(np.rint(people)) for name, people in start.items()}
+    smooth = run_accurately(model, values, days, start=start)
+    require_sound(smooth)
+    random = np.random.default_rng(seed)
+    states = gillespie(model, values, start, days, count, random, exact, progress)
+    return Paths(
+        model,
+        {name: states[name] for name in model.names},
+        states[INFECTIONS],
+        {name: smooth[name][:, 0] for name in model.names},
+        float(np.prod([q ** start[n] for n, q in extinction_chances(model, values).items()])),
+    )

@@ -1,0 +1,1 @@
+"""What-if: scenarios on a fit or on a textbook outbreak."""

@@ -1,0 +1,85 @@
+"""Models side by side on the same data, and optimizers on the same problem."""
+
+from functools import partial
+
+import streamlit as st
+
+from epi_core.calibration.optimizers import all_optimizers
+from epi_core.calibration.problem import make_problem, pairing_fault
+from epi_core.charts import fit_charts, trust_charts
+from epi_core.data.outbreak import SERIES_LABELS
+from epi_core.diagnostics.comparison import compare_models
+from epi_core.diagnostics.race import CLOSE_ENOUGH, MAX_SEEDS, Race, race_steps
+from epi_core.models import builtin_models
+from epi_core.sharing import tables
+from epi_core.sharing.snippet import call, snippet
+from ui import current, display, jobs, link, widgets
+
+display.heading(
+    "Compare", "Other models on the same data, or other optimizers on the same problem."
+)
+outbreak, spec = current.outbreak(), link.spec()
+problem = make_problem(spec, outbreak)
+
+
+def show_race(race: Race) -> None:
+    display.chart_grid(
+        [trust_charts.race_chart(race, against_time) for against_time in (False, True)], "race"
+    )
+    display.table(tables.in_words(race.to_frame()), "optimizers", race.to_frame())
+
+
+if (
+    widgets.segments("Compare", "compare_view", {"models": "Models", "optimizers": "Optimizers"})
+    == "models"
+):
+    titles = {name: model.title for name, model in builtin_models().items() if name != spec.model}
+    models = widgets.several(
+        "Beside the sidebar's model", "compare_models", titles, list(titles)[1::2]
+    )
+    with widgets.row():
+        series = widgets.segments(
+            "Series", "compare_shown", {name: SERIES_LABELS[name] for name in problem.window.series}
+        )
+        log, horizon = widgets.log_scale(), widgets.horizon(problem.window.days)
+    result = jobs.result("models", (spec, *models), partial(compare_models, spec, outbreak, models))
+    display.chart(fit_charts.overlay_chart(result.fits, series, horizon, log), "models")
+    scores = result.scores(series, horizon)
+    display.table(tables.in_words(scores.dropna(axis=1, how="all")), "model-table", scores, 5)
+    display.failures(result.failures)
+    if problem.objective.is_likelihood:
+        st.caption(
+            "Lower AICc is better. It is left out for a model that was fitted to other series, "
+            "since the two would not compare."
+        )
+    else:
+        widgets.offer_likelihood("AICc needs a likelihood, and this objective is none.")
+    display.python(snippet(spec, f"result = {call('compare_models', 'spec', models=models)}"))
+else:
+    labels = {
+        n: o.label
+        for n, o in all_optimizers().items()
+        if not pairing_fault(problem.model, problem.objective.name, n)
+    }
+    names = widgets.several(
+        "Optimizers",
+        "compare_optimizers",
+        labels,
+        list(dict.fromkeys([spec.optimizer, "auto", "de", "l-bfgs-b", "nelder-mead"])),
+    )
+    with widgets.row():
+        seeds = widgets.number("Seeds", "compare_seeds", 1, MAX_SEEDS, 5, width=150)
+        polish = widgets.toggle("Final polish", "compare_polish")
+    work = partial(race_steps, problem, names, seeds, polish)
+    show_race(jobs.growing("race", (spec, seeds, polish, *names), work, show_race))
+    st.caption(
+        f"A line for each seed. A run has reached the best if it ends within {CLOSE_ENOUGH:.1%} "
+        "of it. Seconds include any wait for other visitors' work."
+    )
+    display.python(
+        snippet(
+            spec,
+            f"result = {call('fit', 'spec', optimizer=names[-1], runs=seeds, polish=polish)}",
+            "print(result.runs_frame())",
+        )
+    )

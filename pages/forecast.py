@@ -1,0 +1,160 @@
+"""A fan chart from any date, a backtest, and R over time."""
+
+from datetime import timedelta
+from functools import partial
+
+import streamlit as st
+
+from epi_core import api
+from epi_core.base import EpiFitError
+from epi_core.charts import forecast_charts
+from epi_core.forecasting.backtest import backtest
+from epi_core.forecasting.catalogue import DEFAULT, all_forecasters, medians, usual_date
+from epi_core.forecasting.compartmental import weekly_counts
+from epi_core.forecasting.reproduction import reproduction_number
+from epi_core.forecasting.result import MAX_WEEKS, TARGETS
+from epi_core.formatting import to_csv
+from epi_core.sharing import tables
+from epi_core.sharing.snippet import call, snippet
+from ui import current, display, jobs, link, widgets
+from ui.text import plain
+
+display.heading(
+    "Forecast",
+    "The coming weeks' counts with their likely range, and a test of how such forecasts have "
+    "fared here.",
+)
+outbreak, spec = current.outbreak(), link.spec()
+first, last = outbreak.first_date, outbreak.last_date
+targets = {
+    name: name.capitalize() for name, series in TARGETS.items() if series in outbreak.reported
+}
+if not targets:
+    raise EpiFitError(
+        f"{outbreak.region} has no count of new cases or deaths to forecast. Choose other data."
+    )
+with widgets.row():
+    view = widgets.segments(
+        "View", "forecast_view", {"fan": "Forecast", "backtest": "Backtest", "r": "R over time"}
+    )
+    target = widgets.segments("Target", "forecast_target", targets)
+forecasters = all_forecasters(spec)
+labels = {name: label for name, (label, _) in forecasters.items()}
+
+if view == "fan":
+    with widgets.row():
+        as_of = widgets.day(
+            "Forecast date",
+            "forecast_as_of",
+            first,
+            last + timedelta(7),
+            usual_date(spec, outbreak),
+            width=160,
+        )
+        weeks = widgets.number("Weeks ahead", "forecast_weeks", 1, MAX_WEEKS, 4, width=130)
+        options = {"fit": "The sidebar's fit"} | {
+            name: label for name, label in labels.items() if name != DEFAULT
+        }
+        overlays = widgets.several("Lay models over it", "forecast_overlays", options, [], 4)
+        log = widgets.log_scale()
+    made = jobs.result(
+        "forecast",
+        (spec.data, target, as_of, weeks),
+        lambda _: api.forecast(spec.data, target, as_of=as_of, weeks=weeks),
+    )
+    entrants = dict(forecasters[name] for name in overlays if name in forecasters)
+    others, failures = jobs.result(
+        "overlays",
+        (spec, target, as_of, weeks, *entrants),
+        partial(medians, entrants, outbreak, made),
+    )
+    if "fit" in overlays:
+        fit = current.fit()
+        seen = ", which saw later data" if fit.problem.window.end > as_of else ""
+        others = others | {options["fit"] + seen: weekly_counts(fit, target, made.end_dates)[:, 0]}
+    display.chart(forecast_charts.fan(made, outbreak, others, log), "fan")
+    st.caption(
+        "The fan uses only the data up to the forecast date. It follows the recent trend, and "
+        "cannot foresee a new measure or variant."
+    )
+    display.failures(failures)
+    display.warnings(made.notes)
+    display.table(tables.quantile_table(made), "quantiles", made.to_frame())
+    st.download_button(
+        "Hubverse format",
+        lambda: to_csv(made.to_hubverse()),
+        "epifit-hubverse.csv",
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+    display.python(
+        snippet(
+            spec.data,
+            f"result = {call('forecast', 'spec', target=target, as_of=str(as_of), weeks=weeks)}",
+        )
+    )
+elif view == "backtest":
+    with widgets.row():
+        names = widgets.several(
+            "Forecasters", "forecast_forecasters", labels, [DEFAULT, spec.model]
+        )
+        start = widgets.day(
+            "First forecast", "forecast_first", first, last, None if spec.file else first, width=160
+        )
+        usual_end = start and min(start + timedelta(weeks=40), last)
+        end = widgets.day("Last forecast", "forecast_last", first, last, usual_end, width=160)
+    work = partial(
+        backtest, outbreak, target, dict(forecasters[name] for name in names), start, end, 4
+    )
+    result = jobs.result("backtest", (spec, target, start, end, *names), work)
+    display.chart_grid(
+        [
+            forecast_charts.skill_chart(result),
+            forecast_charts.record_chart(result, min(2, result.scores["horizon"].max())),
+        ],
+        "backtest",
+    )
+    st.info(
+        "\n".join(f"- {plain(verdict)}" for verdict in result.verdicts().values())
+        or "Choose a forecaster.",
+        icon=":material/flag:",
+    )
+    display.table(tables.backtest_table(result), "scores", result.to_frame(), 3)
+    st.caption(
+        "WIS, the weighted interval score, is in people a week and lower is better. It is the "
+        "sum of the three columns after it."
+    )
+    display.notes(result.notes)
+    period = {"first": start and str(start), "last": end and str(end)}
+    display.python(
+        snippet(
+            spec, f"result = {call('backtest', 'spec', target=target, forecasters=names, **period)}"
+        )
+    )
+else:
+    with widgets.row():
+        mean = widgets.slider(
+            "Generation time, in days",
+            "forecast_generation",
+            2.0,
+            21.0,
+            5.0,
+            step=0.5,
+            format="%g",
+            width=260,
+            help="From one infection to those that it causes.",
+        )
+        spread = widgets.slider(
+            "Its spread, as a share of that", "forecast_spread", 0.2, 1.0, 0.5, step=0.05, width=260
+        )
+    estimate = reproduction_number(outbreak, mean, mean * spread, target=target)
+    display.chart(forecast_charts.reproduction_chart(estimate), "r")
+    display.notes(estimate.notes)
+    display.python(
+        snippet(
+            spec.data,
+            "result = "
+            f"{call('reproduction', 'spec', target=target, generation_days=mean, generation_sd=mean * spread)}",
+        )
+    )

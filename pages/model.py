@@ -1,0 +1,85 @@
+"""Write a model of your own, and use it on every page."""
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.charts.whatif_charts import everyone_chart
+from epi_core.models import builtin_models, example_models
+from epi_core.models.declaration import FACTS
+from epi_core.models.formula import ARITY
+from epi_core.models.reader import MAX_CHARACTERS, decode_model, read_model
+from epi_core.sharing import tables
+from epi_core.whatif.outcome import StartingPoint, run_scenario
+from epi_core.whatif.scenario import Scenario
+from ui import display, jobs, link, navigation, widgets
+from ui.text import plain
+
+display.heading(
+    "Your own model", "List its compartments, flows and parameters. It then works on every page."
+)
+spec, state, starts = link.spec(), st.session_state, example_models() | builtin_models()
+state.setdefault("draft", spec.model_text or starts["sirs"].text)
+
+
+def edit(text: str) -> None:
+    state["draft"] = text
+
+
+def opened() -> None:
+    link.touch()
+    try:
+        edit(
+            decode_model(state["model_file"].getvalue()) if state["model_file"] else state["draft"]
+        )
+    except EpiFitError as error:
+        link.tell(str(error))
+
+
+editor, result = st.columns(2, gap="medium")
+with editor:
+    with st.container(horizontal=True):
+        if start := st.menu_button(
+            "Start from", list(starts), format_func=lambda name: starts[name].title
+        ):
+            edit(starts[start].text)
+        st.popover("Open a file").file_uploader(
+            "A model file", key="model_file", on_change=opened, max_upload_size=1
+        )
+        st.download_button(
+            "Save",
+            state["draft"],
+            "model.toml",
+            "text/plain",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+    text = st.text_area(
+        "Model file",
+        height=520,
+        max_chars=MAX_CHARACTERS,
+        **widgets.bound("draft", state["draft"], edit),
+    )
+    with st.expander("What a formula may use"):
+        st.markdown(
+            "Numbers, `+ - * / ^`, brackets, your own names, the day `t` in a flow, `infections` "
+            "so far "
+            f"in what is observed, and the functions `{'`, `'.join(ARITY)}`. From the data:\n"
+            + "\n".join(f"- `{name}`: {meaning}" for name, meaning in FACTS.items())
+        )
+with result:
+    model = read_model(text)
+    if text == spec.model_text:
+        st.success(f"{plain(model.title)} is the sidebar's model.", icon=":material/check:")
+        navigation.link_to("fit", "See its fit")
+    else:
+        st.button(
+            "Use this model",
+            type="primary",
+            on_click=widgets.change_spec,
+            kwargs={"model_text": text, "series": None},
+        )
+    display.model_card(model)
+    textbook = StartingPoint.textbook(model, 1e6)
+    outcome = jobs.result("draft", (text,), lambda _: run_scenario(textbook, Scenario(), 365))
+    display.figures(dict(list(tables.scenario_headline(textbook, outcome).items())[:2]))
+    display.chart(everyone_chart(textbook, outcome), "draft")

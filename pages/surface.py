@@ -1,0 +1,80 @@
+"""The objective over two parameters, with the search drawn on it."""
+
+from functools import partial
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.charts import fit_charts, surface_charts
+from epi_core.diagnostics.surface import Axis, needs_search, surface, usual_axes
+from epi_core.formatting import readable
+from epi_core.sharing.snippet import call, snippet
+from ui import current, display, jobs, link, surface_controls, widgets
+
+display.heading(
+    "Objective surface",
+    "How badly the model fits at each pair of values. A long dark valley means that many pairs "
+    "fit alike.",
+)
+spec, fit = link.spec(), current.fit()
+problem = fit.problem
+if len(problem.free) < 2:
+    raise EpiFitError(
+        "A surface needs two fitted parameters. Free one under Bounds and fixed values."
+    )
+labels = {name: problem.parameters[name].label for name in problem.free}
+usual = usual_axes(fit)
+
+with widgets.row():
+    across = surface_controls.parameter("Across", "x", labels, usual[0])
+    rest = {name: label for name, label in labels.items() if name != across}
+    up = surface_controls.parameter("Up", "y", rest, usual[1] if usual[1] in rest else usual[0])
+    searched = needs_search(fit, (across, up))
+    kinds = {"held": "Others held", "reoptimised": "Others re-optimised"}
+    free = (
+        len(labels) > 2
+        and widgets.segments(
+            "Other parameters", "surface_others", kinds, "held" if searched else "reoptimised"
+        )
+        == "reoptimised"
+    )
+    style = widgets.segments(
+        "Style", "surface_style", {"map": "Contours", "replay": "Replay", "relief": "3D"}
+    )
+    with st.popover("Axes"):
+        axes: list[Axis] = [
+            surface_controls.axis(problem, letter, name)
+            for letter, name in (("x", across), ("y", up))
+        ]
+
+size = 31 if free and searched else 140
+grid = jobs.result(
+    "surface", (spec, *axes, free), partial(surface, fit, axes[0], axes[1], size, free)
+)
+chosen = surface_controls.chosen_point(grid)
+left, right = st.columns([3, 2], gap="medium")
+with left:
+    if style == "relief":
+        display.chart(surface_charts.relief_chart(grid), "relief")
+    elif style == "replay":
+        display.chart(surface_charts.contour_chart(grid, replay=True), "replay")
+    else:
+        surface_controls.clickable(surface_charts.contour_chart(grid, chosen))
+with right:
+    point, value = grid.point_at(*chosen)
+    horizon = min(problem.window.days, 45)
+    display.chart(
+        fit_charts.two_points_chart(fit, point, "chosen", horizon, "The chosen point's curves"),
+        "point",
+    )
+    display.figures({"Objective there": readable(value), "At the optimum": readable(fit.objective)})
+    surface_controls.point_inputs(grid, chosen)
+settings = {
+    "size": size,
+    "reoptimise": free,
+    "spans": [a.span for a in axes],
+    "logs": [a.log for a in axes],
+}
+display.python(
+    snippet(spec, f"result = {call('surface', 'epi_core.fit(spec)', x=across, y=up, **settings)}")
+)

@@ -1,0 +1,66 @@
+"""Set up EpiFit in .venv, and run it. Needs only Python 3.11 or later.
+
+python run.py          start the dashboard
+python run.py test     run the tests; further arguments go to pytest
+python run.py lint     run ruff, mypy and the import rules
+python run.py fit ...  or any other `epifit` command
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LINTERS = (
+    ["-m", "ruff", "check", "."],
+    ["-m", "ruff", "format", "--check", "."],
+    ["-m", "mypy"],
+    ["-c", "from importlinter.cli import lint_imports_command as lint; lint()"],
+)
+
+
+def set_up(command: "list[str]", remedy: str) -> None:
+    # Standard output is kept for results, which a script may be reading.
+    if subprocess.call(command, stdout=sys.stderr):
+        sys.exit(f"The set-up failed at `{' '.join(command)}`. {remedy}")
+
+
+def install(requirements: str) -> None:
+    """Once, and again whenever a requirements file changes."""
+    wanted = b"".join(path.read_bytes() for path in sorted(ROOT.glob("requirements*.txt")))
+    digest, stamp = hashlib.sha256(wanted).hexdigest(), ENVIRONMENT / f"{requirements}.installed"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
+        return
+    if not (PYTHON.exists() and any(ENVIRONMENT.glob("*.installed"))):
+        remedy = "On Debian or Ubuntu, install the package python3-venv."
+        set_up([sys.executable, "-m", "venv", "--clear", str(ENVIRONMENT)], remedy)
+    print(f"Installing {requirements} into .venv; this happens once.", file=sys.stderr)
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "-r", str(ROOT / requirements)]
+    set_up(pip, "Check the network connection, and try again.")
+    stamp.write_text(digest)
+
+
+def main(arguments: "list[str]") -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"EpiFit needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    install("requirements.txt")
+    if arguments[:1] in (["test"], ["lint"]):
+        install("requirements-dev.txt")
+        commands = [["-m", "pytest", *arguments[1:]]] if arguments[0] == "test" else LINTERS
+        return max(abs(subprocess.call([str(PYTHON), *command], cwd=ROOT)) for command in commands)
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")]))
+    command = [str(PYTHON), "-m", "epi_core", *arguments]
+    if os.name != "nt":
+        os.execv(PYTHON, command)  # so that stopping this process stops the server
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,1 @@
+"""The dashboard around the pages: shell, sidebar, link, background jobs and shared widgets."""

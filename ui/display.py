@@ -1,0 +1,124 @@
+"""How charts, tables, figures and notes look on every page."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from epi_core.base import Note
+from epi_core.charts.theme import Figure, chart_table, compartment_colours
+from epi_core.formatting import as_text, to_csv
+from epi_core.models.declaration import Model
+from epi_core.models.notation import equations, flow_diagram
+from ui.text import plain
+
+_CHART_CONFIG = {"displaylogo": False, "modeBarButtonsToRemove": ["lasso2d", "autoScale2d"]}
+_LISTED = 4
+
+
+def heading(title: str, sentence: str) -> None:
+    st.title(title, anchor=False)
+    st.markdown(sentence)
+
+
+def section(title: str) -> None:
+    st.subheader(plain(title), anchor=False)
+
+
+def _download(name: str, make: Any, credit: str) -> None:
+    def content() -> str:
+        frame = make()
+        return to_csv(frame.assign(credit=credit) if credit else frame)
+
+    st.download_button(
+        "CSV",
+        content,
+        f"epifit-{name}.csv",
+        "text/csv",
+        f"csv_{name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def credit_for_page(credit: str) -> None:
+    """Whose data the page shows: it goes under the page, and into each download."""
+    st.session_state["credit"] = credit
+
+
+def page_credit() -> str:
+    return st.session_state.get("credit", "")
+
+
+def chart(figure: Figure, name: str, **selection: Any) -> Any:
+    with st.container(gap=None):
+        event = st.plotly_chart(figure, key=f"chart_{name}", config=_CHART_CONFIG, **selection)
+        with st.container(horizontal=True, horizontal_alignment="right"):
+            _download(name, lambda: chart_table(figure), page_credit())
+    return event
+
+
+def chart_grid(
+    figures: Sequence[Figure], name: str, captions: Sequence[str] = (), across: int = 2
+) -> None:
+    """Columns, which stack on a phone where the panels of one figure would not."""
+    across = min(across, len(figures))
+    for first in range(0, len(figures), across or 1):
+        for index, column in zip(range(first, len(figures)), st.columns(across), strict=False):
+            with column:
+                chart(figures[index], f"{name}-{index + 1}")
+                if captions:
+                    st.caption(plain(captions[index]))
+
+
+def table(
+    frame: pd.DataFrame, name: str, numbers: pd.DataFrame | None = None, digits: int = 4
+) -> None:
+    """`numbers` is what the download holds, where the table shows them rounded or in words."""
+    with st.container(gap=None):
+        cells = as_text(frame, digits).map(plain).rename(columns=plain)
+        st.table(cells, border="horizontal", hide_index=True)
+        with st.container(horizontal=True, horizontal_alignment="right"):
+            _download(name, lambda: frame if numbers is None else numbers, page_credit())
+
+
+def figures(values: Mapping[str, str], helps: Mapping[str, str] | None = None) -> None:
+    with st.container(horizontal=True, gap="large"):
+        for label, value in values.items():
+            st.metric(plain(label), plain(value), help=(helps or {}).get(label), width="content")
+
+
+def _bullets(notes: Iterable[Note]) -> list[str]:
+    return [f"- {plain(message)}" for message in dict.fromkeys(note.message for note in notes)]
+
+
+def warnings(notes: Iterable[Note]) -> None:
+    lines = _bullets(notes)
+    if lines:
+        st.warning("\n".join(lines[:_LISTED]), icon=":material/warning:")
+    if len(lines) > _LISTED:
+        st.expander(f"{len(lines) - _LISTED} more to know").markdown("\n".join(lines[_LISTED:]))
+
+
+def notes(items: Iterable[Note]) -> None:
+    if lines := _bullets(items):
+        st.markdown("\n".join(lines))
+
+
+def failures(reasons: Mapping[str, str]) -> None:
+    warnings(Note("failed", f"{label} is left out. {why}") for label, why in reasons.items())
+
+
+def python(code: str) -> None:
+    st.expander("Show the Python", icon=":material/code:").code(code, wrap_lines=True)
+
+
+def model_card(model: Model) -> None:
+    if model.summary:
+        st.markdown(plain(model.summary))
+    st.graphviz_chart(flow_diagram(model, compartment_colours(model)))
+    st.latex(equations(model))
+    symbols = "; ".join(f"{p.symbol}: {p.label.lower()}" for p in model.parameters)
+    st.caption(plain(f"{symbols}; N: population."))

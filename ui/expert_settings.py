@@ -1,0 +1,196 @@
+"""The folded part of the sidebar. Each fold is drawn only while it is open."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.calibration.objectives import OBJECTIVES
+from epi_core.calibration.optimizers import get_optimizer
+from epi_core.calibration.problem import Problem, make_problem, objectives_for
+from epi_core.data.outbreak import SERIES_LABELS, Outbreak
+from epi_core.loading import SOURCES
+from epi_core.spec import SETTINGS, codec_of
+from epi_core.spec.codecs import FLAG, INTERVAL, number, number_text
+from ui import link
+from ui.text import plain
+from ui.widgets import bound
+
+_LABELS = {
+    "objective": "Objective",
+    "series": "Series to fit",
+    "bounds": "Bounds",
+    "fixed": "Fixed values",
+    "changes": "Change points",
+    "find_changes": "Find change points",
+    "threshold": "Threshold ξ",
+    "forgetting": "Forgetting factor ρ",
+    "seed": "Seed",
+    "runs": "Runs",
+    "iterations": "Iterations",
+    "particles": "Swarm size",
+    "attraction": "Attraction φ",
+    "grid": "Grid points",
+    "samples": "Starting samples",
+    "linear": "Linear search axes",
+    "polish": "Final polish",
+    "data_version": "Data version",
+    "multiply": "Under-reporting",
+    "repairs": "Repairs",
+}
+
+
+def _set(name: str, value: Any) -> None:
+    link.change_spec(**{name: value})
+
+
+def _plain_setting(name: str) -> None:
+    """A widget for a number or a flag. The spec checks its limits."""
+    value, about = getattr(link.spec(), name), SETTINGS[name].metadata["help"]
+    state = bound(name, value, partial(_set, name))
+    if codec_of(name) is FLAG:
+        st.toggle(_LABELS[name], help=about, **state)
+    else:
+        whole = isinstance(SETTINGS[name].default, int)
+        st.number_input(
+            _LABELS[name],
+            step=1 if whole else 0.1,
+            format="%d" if whole else "%g",
+            help=about,
+            **state,
+        )
+
+
+def _fold(label: str) -> Any:
+    return st.expander(label, key=f"fold_{label}", on_change="rerun")
+
+
+def _reset() -> None:
+    link.touch()
+    link.adopt(link.spec().reset(*_LABELS, "start", "end"), link.view())
+
+
+def show(outbreak: Outbreak | None) -> None:
+    spec = link.spec()
+    with _fold("Objective and search") as fold:
+        if fold.open:
+            _search(outbreak)
+    with _fold("Bounds and fixed values") as fold:
+        if fold.open and (problem := _problem(outbreak)):
+            _parameters(problem)
+    with _fold("Change points and data") as fold:
+        if fold.open:
+            _changes_and_data(outbreak)
+    changed = [
+        label for name, label in _LABELS.items() if getattr(spec, name) != SETTINGS[name].default
+    ]
+    if changed:
+        st.caption(f"Also set: {', '.join(changed).lower()}.")
+    if changed or spec.start or spec.end:
+        st.button(
+            "Reset window and settings",
+            on_click=_reset,
+            type="tertiary",
+            icon=":material/restart_alt:",
+        )
+
+
+def _problem(outbreak: Outbreak | None) -> Problem | None:
+    try:
+        return make_problem(link.spec(), outbreak) if outbreak else None
+    except EpiFitError:
+        return None
+
+
+def _search(outbreak: Outbreak | None) -> None:
+    spec, problem = link.spec(), _problem(outbreak)
+    optimizer, model = get_optimizer(spec.optimizer), spec.declaration
+    offered = objectives_for(model, outbreak, spec.optimizer)
+    chosen = problem.objective.name if problem else spec.objective
+    chosen = chosen if chosen in offered else offered[0]
+    st.selectbox(
+        "Objective",
+        offered,
+        format_func=lambda name: OBJECTIVES[name].label,
+        **bound("objective", chosen, partial(_set, "objective")),
+    )
+    st.caption(OBJECTIVES[chosen].summary)
+    if outbreak:
+        usable = [
+            n
+            for n in SERIES_LABELS
+            if n in spec.series or (n in model.observed and n in outbreak.reported)
+        ]
+        state = bound(
+            "series",
+            list(spec.series or (problem.window.series if problem else ())),
+            partial(_set, "series"),
+        )
+        st.multiselect(
+            _LABELS["series"],
+            usable,
+            format_func=SERIES_LABELS.__getitem__,
+            select_all=False,
+            **state,
+        )
+    for name in (*OBJECTIVES[chosen].settings, "runs", "seed", *optimizer.settings):
+        _plain_setting(name)
+
+
+def _store_range(name: str, text: str) -> None:
+    spec, text = link.spec(), text.replace(" to ", ":").strip()
+    if not text:
+        kept = {
+            kind: {n: v for n, v in getattr(spec, kind).items() if n != name}
+            for kind in ("bounds", "fixed")
+        }
+        link.adopt(replace(spec, bounds=kept["bounds"], fixed=kept["fixed"]), link.view())
+    elif ":" in text:
+        link.change_spec(bounds={name: INTERVAL.read("the bounds", text)})
+    else:
+        link.change_spec(fixed={name: number().read("a fixed value", text)})
+
+
+def _parameters(problem: Problem) -> None:
+    spec = link.spec()
+    st.caption("Type a number to fix a value, or `low to high` to bound it. Empty is the default.")
+    for name, parameter in problem.parameters.items():
+        usual = problem.bounds.get(name) or (problem.held[name],)
+        given = spec.bounds.get(name) or ((spec.fixed[name],) if name in spec.fixed else ())
+        state = bound(
+            f"range_{name}", " to ".join(map(number_text, given)), partial(_store_range, name)
+        )
+        st.text_input(
+            plain(parameter.label), placeholder=" to ".join(f"{end:.4g}" for end in usual), **state
+        )
+
+
+def _changes_and_data(outbreak: Outbreak | None) -> None:
+    spec = link.spec()
+    state = bound("changes", ", ".join(map(str, spec.changes)), partial(_set, "changes"))
+    st.text_input(
+        "Change points",
+        placeholder="2020-03-22, 2020-10-01",
+        help="The rates take new values on these dates.",
+        **state,
+    )
+    _plain_setting("find_changes")
+    if spec.source in SOURCES and (named := SOURCES[spec.source].versions):
+        versions = list(dict.fromkeys(["latest", *named, spec.data_version]))
+        state = bound("data_version", spec.data_version, partial(_set, "data_version"))
+        st.selectbox(
+            "Data version", versions, help="The data as they were published on that day.", **state
+        )
+    if outbreak and outbreak.population and not spec.population:
+        state = bound("usual_population", float(outbreak.population), partial(_set, "population"))
+        st.number_input("Population", step=1000.0, format="%.0f", **state)
+
+    def multiply(kind: str, factor: float) -> None:
+        factors = {**link.spec().multiply, kind: factor}
+        _set("multiply", {name: value for name, value in factors.items() if value != 1})
+
+    for kind in ("cases", "deaths"):
+        state = bound(f"multiply_{kind}", spec.multiply.get(kind, 1.0), partial(multiply, kind))
+        st.number_input(f"True {kind} for each one reported", step=1.0, format="%g", **state)

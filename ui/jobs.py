@@ -1,0 +1,135 @@
+"""Long work on a page: it shows progress, can be cancelled, and survives a click elsewhere."""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NoReturn, TypeVar
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from epi_core.base import EpiFitError, Progress
+from epi_core.data.download import Unavailable
+from epi_core.spec import Spec
+from epi_core.system import usable_cores
+from ui.pool import Busy, Job, Pool, Work
+from ui.text import plain
+
+Result = TypeVar("Result")
+Key = tuple[Hashable, ...]
+
+_PATIENCE = 1.0  # seconds before a progress bar replaces the page: most work is done by then
+_POLL = 0.5
+_MOST_AT_ONCE = 4  # for one visitor
+_CANCELLED = "Cancelled."
+
+
+def _is_present(owner: tuple[str, str]) -> bool:
+    return not (owner[0] and runtime.exists()) or bool(
+        runtime.get_instance().is_active_session(owner[0])
+    )
+
+
+# More would only queue for Python's interpreter lock, and slow the pages down.
+POOL = Pool(min(usable_cores(), 2), _is_present)
+
+
+def _claims() -> dict[str, Job]:
+    return st.session_state.setdefault("jobs", {})
+
+
+def _owner(slot: str) -> tuple[str, str]:
+    context = get_script_run_ctx()
+    return context.session_id if context else "", slot
+
+
+def release(slot: str) -> None:
+    if job := _claims().pop(slot, None):
+        POOL.release(job, _owner(slot))
+
+
+def _stopped(key: Hashable, why: str) -> Job:
+    job = Job(key, error=why, cause=Busy)
+    job.finished.set()
+    return job
+
+
+def request(slot: str, key: Key, work: Work, patience: float = _PATIENCE) -> Job:
+    """This visitor's job in that slot. The key must hold everything that the result depends on."""
+    for spec in key:
+        if isinstance(spec, Spec) and spec.file:
+            spec.file.required_content()  # a file's digest alone must not unlock another's results
+    claims, key = _claims(), (slot, *key)
+    if slot not in claims or claims[slot].key != key:
+        release(slot)
+        running = [name for name, job in claims.items() if not job.finished.is_set()]
+        for oldest in running[: 1 - _MOST_AT_ONCE]:
+            release(oldest)
+        try:
+            claims[slot] = POOL.submit(key, work, _owner(slot))
+        except Busy as busy:
+            claims[slot] = _stopped(key, str(busy))
+        claims[slot].finished.wait(patience)
+    return claims[slot]
+
+
+def abandon_all_but(spec: Spec) -> None:
+    """Stop the work that was started for another spec."""
+    for slot, job in list(_claims().items()):
+        parts = job.key if isinstance(job.key, tuple) else ()
+        if not job.finished.is_set() and any(
+            isinstance(p, Spec) and p not in (spec, spec.data) for p in parts
+        ):
+            release(slot)
+
+
+def _cancel(slot: str) -> None:
+    if job := _claims().get(slot):
+        release(slot)
+        _claims()[slot] = _stopped(job.key, _CANCELLED)
+
+
+@st.fragment(run_every=_POLL)
+def watch(slot: str, preview: Callable[[Any], None] | None = None, quiet: bool = False) -> None:
+    """Progress and a Cancel button, until the job ends and the page runs again."""
+    job = _claims().get(slot)
+    if job is None or job.finished.is_set():
+        st.rerun()
+    if quiet:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(job.share, plain(job.doing))
+        st.button("Cancel", key=f"cancel:{slot}", on_click=_cancel, args=(slot,))
+    if preview and job.result is not None:
+        preview(job.result)
+
+
+def _offer_retry(slot: str, job: Job) -> NoReturn:
+    if job.cause and not issubclass(job.cause, Busy | Unavailable):
+        raise EpiFitError(job.error)
+    (st.info if job.error == _CANCELLED else st.error)(plain(job.error))
+    st.button("Try again", key=f"retry:{slot}", on_click=release, args=(slot,))
+    st.stop()
+
+
+def outcome(slot: str, job: Job, preview: Callable[[Any], None] | None = None) -> Any:
+    """The job's result. Until there is one, the page ends here."""
+    if not job.finished.is_set():
+        watch(slot, preview)
+        st.stop()
+    if job.error:
+        _offer_retry(slot, job)
+    return job.result
+
+
+def result(slot: str, key: Key, work: Callable[[Progress], Result]) -> Result:
+    return outcome(slot, request(slot, key, work))
+
+
+def growing(
+    slot: str,
+    key: Key,
+    work: Callable[[Progress], Iterator[Result]],
+    preview: Callable[[Result], None],
+) -> Result:
+    """Like `result`, for work that yields ever fuller results, which `preview` draws meanwhile."""
+    return outcome(slot, request(slot, key, work, _PATIENCE / 2), preview)

@@ -1,0 +1,114 @@
+"""Five short lessons: a question, a prepared view and what to notice. None needs a network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import streamlit as st
+
+from epi_core.samples import WAVE
+from epi_core.spec import codecs
+from ui import link
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    question: str
+    notice: str
+    page: str
+    settings: Mapping[str, str]
+
+
+_TEXTBOOK = {"model": "sir", "whatif_start": "textbook"}
+LESSONS = {
+    "flatten": Lesson(
+        "Flattening the curve",
+        "Can fewer contacts keep the hospitals from overflowing?",
+        "Grey is doing nothing; red halves transmission from day 45. The peak falls under the "
+        "capacity line and comes later, yet many people still fall ill. Start the intervention two "
+        "weeks later, or end it on day 120, and watch the days over capacity.",
+        "what-if",
+        _TEXTBOOK
+        | {
+            "whatif_interventions": "45:0.5",
+            "whatif_measure": "hospital",
+            "whatif_beds": "3000",
+            "whatif_days": "300",
+        },
+    ),
+    "herd-immunity": Lesson(
+        "Herd immunity and overshoot",
+        "With R0 = 2, cases stop growing once half the people are immune. Do only half fall ill?",
+        "The infectious peak just as the susceptible pass one half, but those who are ill then "
+        "go on "
+        "infecting, and about 80% are infected in the end. The extra is the overshoot. Open "
+        "Vaccination and immunity, and reach the threshold without it.",
+        "what-if",
+        _TEXTBOOK
+        | {
+            "whatif_parameters": "infection_rate=0.2",
+            "whatif_view": "everyone",
+            "whatif_days": "300",
+        },
+    ),
+    "scatter": Lesson(
+        "Why early forecasts scatter",
+        "Each curve fits its own first weeks well. Why do they disagree about the peak?",
+        "Press Play. While cases grow exponentially, the data say nothing of how many people can "
+        "be "
+        "reached, so the peak could be anywhere. The forecasts gather only once growth visibly "
+        "slows.",
+        "scatter",
+        {
+            "model": "sird",
+            "end": "2024-03-05",
+            "bounds": "effective_share=0.01:1",
+            "population": "2000000",
+            "scatter_last_day": "130",
+        },
+    ),
+    "identifiability": Lesson(
+        "Two parameter sets, one curve",
+        "Early case counts are matched closely. Does that tell us the infection rate?",
+        "The dark valley holds every pair of rates with the same difference. The chosen point is "
+        "far "
+        "from the optimum, and its curve is the same inside the window, but not after it. Click "
+        "along the valley, then lengthen the window and see it close.",
+        "surface",
+        {
+            "model": "sir",
+            "end": "2024-01-30",
+            "series": "confirmed",
+            "fixed": "effective_share=1",
+            "surface_others": "reoptimised",
+            "surface_x_range": "0.15:0.8",
+            "surface_y_range": "0.01:0.6",
+            "surface_x_log": "false",
+            "surface_y_log": "false",
+            "surface_point": "0.6,0.42",
+        },
+    ),
+    "chance": Lesson(
+        "Chance in small outbreaks",
+        "One case arrives in a town, and R0 is 2. Is an outbreak certain?",
+        "The deterministic curve says yes, but half of the random paths die out at once, and the "
+        "rest peak weeks apart. Raise the first cases to 5: the chance of dying out falls to about "
+        "one in 32.",
+        "stochastic",
+        {"model": "sir", "stochastic_r0": "2", "stochastic_population": "2000"},
+    ),
+}
+
+
+def lesson_query(name: str) -> dict[str, str]:
+    return {"source": "sample", "region": WAVE, **LESSONS[name].settings, "lesson": name}
+
+
+def show_banner(path: str) -> None:
+    lesson = LESSONS.get(link.read("lesson", codecs.choice(LESSONS), None))
+    if lesson and lesson.page == path:
+        with st.container(border=True, gap="xsmall"):
+            st.markdown(f"**{lesson.title}.** {lesson.question}")
+            with st.container(horizontal=True, vertical_alignment="top"):
+                st.expander("What to notice").markdown(lesson.notice)
+                st.button("End the lesson", on_click=link.clear, args=("lesson",), type="tertiary")

@@ -1,0 +1,172 @@
+"""The whole view as text by key. It is the page's URL, and every widget reads and writes it.
+
+Streamlit's own binding would store labels, and reset a bad value in silence.
+"""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.papers.presets import preset
+from epi_core.spec import SETTINGS, Spec
+from epi_core.spec.codecs import Codec
+from epi_core.spec.upload import Upload
+
+LINK_VERSION = "1"
+_VIEW_KEYS = {
+    "": "lesson log daily horizon",
+    "fit": "view shown",
+    "data": "view shown others measure per_head",
+    "scatter": "shown min_days last_day sliding own_optimizer",
+    "surface": "x y x_range y_range x_log y_log others style point",
+    "uncertainty": "view replicates factor",
+    "compare": "view models shown optimizers seeds polish",
+    "forecast": "view target as_of weeks overlays forecasters first last generation spread",
+    "whatif": "start population days view measure terms parameters interventions vaccination_day "
+    "vaccination_rate immunity_days earlier pinned bands sweep hospital_share hospital_delay "
+    "hospital_stay beds",
+    "stochastic": "view rates population first_cases r0 days paths exact group provinces "
+    "beta gamma regions removed reports start",
+    "papers": "paper view",
+    "regions": "column",
+}
+VIEW_KEYS = {
+    f"{page}_{key}".lstrip("_") for page, keys in _VIEW_KEYS.items() for key in keys.split()
+}
+_STALE_SECONDS = 2.0
+_UPLOADS_KEPT = 2
+
+
+def _view() -> dict[str, str]:
+    return st.session_state.setdefault("view", {})
+
+
+def view() -> dict[str, str]:
+    return dict(_view())
+
+
+def spec() -> Spec:
+    return st.session_state["spec"]
+
+
+def query() -> dict[str, str]:
+    return {"v": LINK_VERSION, **spec().to_link(), **_view()}
+
+
+def tell(message: str) -> None:
+    """Show this at the top of the page, until the visitor next changes something."""
+    notices = st.session_state.setdefault("notices", [])
+    if message not in notices:
+        notices.append(message)
+
+
+def notices() -> list[str]:
+    return st.session_state.get("notices", [])
+
+
+def touch() -> None:
+    """A widget was used: what was said before is old, and the URL is behind."""
+    st.session_state["notices"] = []
+    st.session_state["touched"] = True
+
+
+def dropped(key: str, value: object, why: object) -> None:
+    tell(f"Left out {key[:40]}={str(value)[:60]}. {why}")
+
+
+def adopt(new: Spec, new_view: Mapping[str, str]) -> None:
+    """Replace the whole state. A file is usable only if this visitor has uploaded its bytes."""
+    uploads: dict[str, Upload] = st.session_state.setdefault("uploads", {})
+    if new.file and new.file.content is not None:
+        uploads.pop(new.file.sha256, None)
+        uploads[new.file.sha256] = new.file
+        for digest in list(uploads)[:-_UPLOADS_KEPT]:
+            del uploads[digest]
+    elif new.file and new.file.sha256 in uploads:
+        new = replace(new, file=uploads[new.file.sha256])
+    for key in new_view.keys() - VIEW_KEYS:
+        dropped(key, new_view[key], "This version of EpiFit has no such setting.")
+    st.session_state["spec"] = new
+    st.session_state["view"] = {key: text for key, text in new_view.items() if key in VIEW_KEYS}
+
+
+def last_upload() -> Upload | None:
+    return next(reversed(st.session_state.get("uploads", {}).values()), None)
+
+
+def change_spec(**changes: Any) -> None:
+    try:
+        adopt(spec().updated(**changes), _view())
+    except EpiFitError as error:
+        tell(str(error))
+
+
+def _from_query(entries: dict[str, str]) -> None:
+    if (version := entries.pop("v", LINK_VERSION)) != LINK_VERSION:
+        dropped("v", version, "The link is from another version of EpiFit, and may not open whole.")
+    st.session_state["wants_default_data"] = not entries.keys() & {"source", "file", "preset"}
+    new = Spec()
+    # In the spec's own order, since a source sheds the region of the one before.
+    for key in (key for key in ("preset", *SETTINGS) if key in entries):
+        text = entries.pop(key)
+        try:
+            new = preset(text) if key == "preset" else new.updated(**{key: text})
+        except EpiFitError as error:
+            dropped(key, text, error)
+    adopt(new, entries)
+
+
+def read_url() -> None:
+    """Take the URL as the state if it came from outside: a first visit, a link, or Back."""
+    entries, state = st.query_params.to_dict(), st.session_state
+    touched = state.pop("touched", False)
+    written = state.get("written", [])
+    # The browser may still be sending a URL that we replaced a moment ago.
+    ours = any(
+        entries == old and time.monotonic() - until < _STALE_SECONDS for old, until in written
+    )
+    if "spec" not in state or (entries and not touched and not ours):
+        state["notices"] = []
+        _from_query(entries)
+
+
+def write_url() -> None:
+    entries, written = query(), st.session_state.get("written", [])
+    if not written or written[-1][0] != entries:
+        replaced = [(old, min(until, time.monotonic())) for old, until in written[-5:]]
+        st.session_state["written"] = [*replaced, (entries, float("inf"))]
+    if st.query_params.to_dict() != entries:
+        st.query_params.from_dict(entries)
+
+
+def read(key: str, codec: Codec, default: Any) -> Any:
+    """A page's setting. One that is not valid here is named and dropped."""
+    assert key in VIEW_KEYS, key
+    if key not in _view():
+        return default
+    try:
+        return codec.read(key.partition("_")[2].replace("_", " ") or key, _view()[key])
+    except EpiFitError as error:
+        text = _view().pop(key)
+        if key not in st.session_state.get("chosen", ()):  # else another choice has outdated it
+            dropped(key, text, error)
+        st.rerun()
+
+
+def write(key: str, codec: Codec, value: Any) -> None:
+    assert key in VIEW_KEYS, key
+    st.session_state.setdefault("chosen", set()).add(key)
+    if value is None:
+        _view().pop(key, None)
+    else:
+        _view()[key] = codec.to_text(value)
+
+
+def clear(*keys: str) -> None:
+    touch()
+    for key in keys:
+        _view().pop(key, None)

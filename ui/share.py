@@ -1,0 +1,92 @@
+"""The sidebar's last fold: the link, a saved analysis, and the report."""
+
+from functools import partial
+
+import streamlit as st
+
+from epi_core.base import EpiFitError, Progress
+from epi_core.calibration.fit import fit_outbreak
+from epi_core.data.outbreak import Outbreak
+from epi_core.sharing.analysis import Analysis
+from epi_core.spec import Spec
+from ui import jobs, link, navigation
+from ui.text import plain
+
+
+def _open_analysis() -> None:
+    if (file := st.session_state["analysis_file"]) is None:
+        return
+    link.touch()
+    try:
+        saved = Analysis.from_json(file.getvalue())
+    except EpiFitError as error:
+        link.tell(str(error))
+        return
+    link.adopt(saved.spec, saved.view)
+    link.tell(f"Opened {file.name}.")
+    if saved.page in navigation.PAGES:
+        st.switch_page(navigation.page(saved.page), query_params=link.query())
+
+
+def _report(spec: Spec, outbreak: Outbreak, progress: Progress) -> str:
+    from epi_core.sharing.report import report
+
+    return report(fit_outbreak(spec, outbreak, progress), progress=progress)
+
+
+def _report_button(outbreak: Outbreak) -> None:
+    spec, icon = link.spec(), ":material/description:"
+    if st.session_state.get("report_for") != spec:
+        st.button(
+            "Make a report",
+            icon=icon,
+            width="stretch",
+            on_click=st.session_state.update,
+            kwargs={"report_for": spec},
+        )
+        return
+    job = jobs.request("report", (spec,), partial(_report, spec, outbreak))
+    if not job.finished.is_set():
+        jobs.watch("report")
+    elif job.error:
+        st.error(plain(job.error))
+        del st.session_state["report_for"]
+        jobs.release("report")
+    else:
+        html = job.result
+        st.download_button(
+            "Download the report",
+            lambda: html,
+            "epifit-report.html",
+            "text/html",
+            on_click="ignore",
+            type="primary",
+            icon=icon,
+            width="stretch",
+        )
+
+
+def show(path: str, outbreak: Outbreak | None) -> None:
+    with st.expander(
+        "Save and share", icon=":material/share:", key="fold_share", on_change="rerun"
+    ) as fold:
+        if not fold.open:
+            return
+        spec = link.spec()
+        needs = " Whoever opens it needs your data file too." if spec.file else ""
+        st.caption(f"The address in your browser restores this whole view.{needs}")
+        saved = Analysis(spec, path, link.view())
+        st.download_button(
+            "Save the analysis",
+            saved.to_json,
+            "epifit-analysis.json",
+            "application/json",
+            on_click="ignore",
+            icon=":material/save:",
+            width="stretch",
+        )
+        if outbreak:
+            _report_button(outbreak)
+        st.file_uploader(
+            "Open a saved analysis", type="json", key="analysis_file", on_change=_open_analysis
+        )

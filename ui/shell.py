@@ -1,0 +1,43 @@
+"""The frame around every page: navigation, the link, the sidebar, and bad input as a message."""
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.loading import FILE
+from ui import display, jobs, lessons, link, navigation, opening, sidebar
+from ui.text import plain
+
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding-top: 4.2rem; padding-bottom: 3rem; max-width: 1500px }
+@media (min-width: 900px) { [data-testid="stMainBlockContainer"] { padding-inline: 2.5rem } }
+[data-testid="stSidebarHeader"] { margin-bottom: 0 }
+[data-testid="stTable"] :is(td, th) p { overflow-wrap: normal; word-break: normal }
+</style>"""
+
+st.set_page_config(page_icon=":material/coronavirus:", layout="wide")
+st.html(_STYLE)
+st.logo(str(navigation.script("fit").parent.parent / "ui" / "logo.svg"), size="large")
+page = navigation.navigate()
+path = page.url_path or navigation.HOME
+st.set_page_config(page_title=f"{page.title} · EpiFit")
+
+link.read_url()
+opening.choose_first_data()
+with st.sidebar:
+    sidebar.show(path)
+jobs.abandon_all_but(link.spec())
+link.write_url()
+
+with st.container():
+    for notice in link.notices():
+        st.info(plain(notice), icon=":material/info:")
+    lessons.show_banner(path)
+display.credit_for_page("")
+try:
+    page.run()
+except EpiFitError as error:
+    st.error(plain(error), icon=":material/error:")
+    if link.spec().source == FILE and path != "data":
+        navigation.link_to("data", "Your file, on the Data page", data_view="file")
+if credit := display.page_credit():
+    st.caption(f"Data: {plain(credit)}")

@@ -1,0 +1,176 @@
+"""The one sidebar: source, region, model, optimizer and window, with the rest folded away."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import streamlit as st
+
+from epi_core.base import EpiFitError, unknown
+from epi_core.calibration.objectives import OBJECTIVES
+from epi_core.calibration.optimizers import all_optimizers
+from epi_core.calibration.problem import objectives_for, optimizers_for
+from epi_core.calibration.window import MAX_LEAD, choose_dates
+from epi_core.data.outbreak import Outbreak
+from epi_core.loading import FILE, SOURCES, get_source
+from epi_core.models import builtin_models, example_models
+from ui import current, expert_settings, jobs, link, navigation, share
+from ui.pool import Job
+from ui.widgets import bound
+
+_DATED = {"start": None, "end": None, "changes": None}
+
+
+def show(path: str) -> None:
+    _drop_unknown_names()
+    _source(path)
+    outbreak = _region()
+    _model(outbreak)
+    if outbreak:
+        _window(outbreak)
+    expert_settings.show(outbreak)
+    share.show(path, outbreak)
+
+
+def _drop_unknown_names() -> None:
+    spec = link.spec()
+    choices: dict[str, Any] = {
+        "source": [*SOURCES, FILE],
+        "model": [spec.model] if spec.model_text else [*builtin_models(), *example_models()],
+        "optimizer": all_optimizers(),
+        "objective": OBJECTIVES,
+    }
+    for name, known in choices.items():
+        if (value := getattr(spec, name)) is not None and value not in known:
+            link.dropped(name, value, unknown(name, value, known))
+            link.change_spec(**{name: None})
+
+
+def _choose(
+    label: str, name: str, options: Mapping[str, str], store: Any = None, **extra: Any
+) -> None:
+    state = bound(
+        name, getattr(link.spec(), name), store or (lambda value: link.change_spec(**{name: value}))
+    )
+    st.selectbox(label, list(options), format_func=options.__getitem__, **state, **extra)
+
+
+def _source(path: str) -> None:
+    def store(source: str) -> None:
+        file = link.last_upload() if source == FILE else None
+        link.change_spec(source=source, file=file, series=None, **_DATED)
+        if source == FILE and not file and path != "data":
+            navigation.go_to("data")
+
+    labels = {name: source.label for name, source in SOURCES.items()}
+    _choose("Source", "source", labels | {FILE: "Your own file"}, store)
+
+
+def _ready(slot: str, job: Job) -> Any:
+    """The result if there is one. The page itself shows the progress or the error."""
+    if not job.finished.is_set():
+        st.caption("Loading the data…")
+        jobs.watch(slot, quiet=True)
+        return None
+    return None if job.error else job.result
+
+
+def _region() -> Outbreak | None:
+    spec = link.spec()
+    if (spec.file and spec.file.content is None) or not (
+        parents := _ready("regions", current.regions_job())
+    ):
+        return None
+    if spec.region not in parents:
+        link.change_spec(region=_resolve_region(list(parents)), population=spec.population)
+    _choose("Region", "region", {name: name for name in parents}, help="Type to search.")
+    outbreak = _ready("data", current.data_job())
+    if outbreak and (link.spec().population or not outbreak.population):
+        state = bound(
+            "population", link.spec().population, lambda size: link.change_spec(population=size)
+        )
+        st.number_input(
+            "Population", 2.0, 1e11, None, 1000.0, "%.0f", placeholder="Needed for a fit", **state
+        )
+    return outbreak
+
+
+def _resolve_region(names: list[str]) -> str:
+    """The full name for what a link says, or else the default."""
+    spec = link.spec()
+    try:
+        if spec.region is not None:
+            if spec.file:
+                raise unknown("region", spec.region, names)
+            return get_source(spec).find(spec.region, spec.data_version).name
+    except EpiFitError as error:
+        link.dropped("region", spec.region, error)
+    return names[0] if spec.file else get_source(spec).default_region
+
+
+def _model(outbreak: Outbreak | None) -> None:
+    spec = link.spec()
+    model = spec.declaration
+    titles = {name: each.title for name, each in builtin_models().items()}
+    own = {spec.model: model.title + (" (your own)" if spec.model_text else "")}
+    _choose("Model", "model", titles | own, lambda name: link.change_spec(model=name, series=None))
+
+    objectives, optimizers = objectives_for(model, outbreak), optimizers_for(model, outbreak)
+    if spec.optimizer not in optimizers or spec.objective not in (None, *objectives):
+        link.tell(
+            f"{model.title} cannot use that optimizer or objective on these data, so the usual "
+            "ones are back."
+        )
+        link.change_spec(
+            objective=None, optimizer=spec.optimizer if spec.optimizer in optimizers else None
+        )
+
+    def store(name: str) -> None:
+        # Such an optimizer has one objective, which None selects.
+        tied = {"objective": None} if all_optimizers()[name].needs_linear_parameters else {}
+        link.change_spec(optimizer=name, **tied)
+
+    labels = {name: all_optimizers()[name].label for name in optimizers}
+    _choose(
+        "Optimizer",
+        "optimizer",
+        labels,
+        store,
+        help=all_optimizers()[link.spec().optimizer].summary,
+    )
+
+
+def _window(outbreak: Outbreak) -> None:
+    spec, first, last = link.spec(), outbreak.first_date, outbreak.last_date
+    if first == last:
+        return
+    if (spec.start and not -MAX_LEAD <= (spec.start - first).days <= (last - first).days) or (
+        spec.end and spec.end < first
+    ):
+        link.tell(
+            f"The window lay outside these data, which run from {first} to {last}, so it was reset."
+        )
+        link.change_spec(**_DATED)
+        spec = link.spec()
+    try:
+        usual = choose_dates(outbreak, spec.start, spec.end)
+    except EpiFitError:
+        usual = (first, last)
+    start, end = spec.start or usual[0], min(spec.end or usual[1], last)
+    first = min(first, start, end)
+
+    def store(start: date | None, end: date | None) -> None:
+        inside = [day for day in link.spec().changes if (start or first) < day < (end or last)]
+        link.change_spec(start=start, end=end, changes=inside)
+
+    state = bound("window", (min(start, end), max(start, end)), lambda dates: store(*dates))
+    st.slider("Training window", first, last, (first, last), format="D MMM YY", **state)
+    dated: dict[str, Any] = {
+        "value": None,
+        "min_value": first,
+        "max_value": last,
+        "format": "YYYY-MM-DD",
+    }
+    with st.container(horizontal=True, wrap=False):
+        st.date_input("From", **dated, **bound("start", start, lambda day: store(day, end)))
+        st.date_input("To", **dated, **bound("end", end, lambda day: store(start, day)))

@@ -1,0 +1,34 @@
+"""What the server does once: warm up while the browser loads, and keep faults off the page."""
+
+import gc
+import logging
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+import streamlit as st
+
+
+def _warm_up() -> None:
+    from epi_core.base import EpiFitError
+    from epi_core.calibration.fit import fit
+    from epi_core.spec import Spec
+
+    with suppress(EpiFitError):
+        fit(Spec())
+    gc.freeze()  # the libraries' objects never die, so no collection need visit them again
+
+
+@asynccontextmanager
+async def lifespan(app: object) -> AsyncIterator[None]:
+    threading.Thread(target=_warm_up, daemon=True).start()
+    yield
+
+
+def show_failure(error: Exception) -> bool:
+    logging.getLogger("epifit").error("A page failed", exc_info=error)
+    st.error(
+        f"EpiFit hit a fault of its own ({type(error).__name__}). Your settings are safe in the "
+        "link. Try other ones; the server's log has the details."
+    )
+    return True

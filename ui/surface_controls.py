@@ -1,0 +1,98 @@
+"""The surface page's axes, zoom and chosen point."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from epi_core.calibration.problem import Problem
+from epi_core.charts.theme import Figure
+from epi_core.diagnostics.surface import Axis, Surface
+from epi_core.spec import codecs
+from ui import display, link, widgets
+from ui.text import plain
+
+_POINT = codecs.sequence(codecs.number(), most=2)
+
+
+def parameter(label: str, letter: str, options: Mapping[str, str], default: str) -> str:
+    key, codec = f"surface_{letter}", codecs.choice(options)
+
+    def store(name: str) -> None:
+        link.clear(*(f"surface_{key}" for key in ("x_range", "y_range", f"{letter}_log", "point")))
+        link.write(key, codec, name)
+
+    state = widgets.bound(key, link.read(key, codec, default), store)
+    return st.selectbox(label, list(options), format_func=options.__getitem__, width=200, **state)
+
+
+def axis(problem: Problem, letter: str, name: str) -> Axis:
+    key, bounds = f"surface_{letter}_range", problem.bounds[name]
+    span = link.read(key, codecs.interval_within(*bounds), bounds)
+
+    def store(end: int, value: float) -> None:
+        link.write(key, codecs.INTERVAL, sorted((value, span[1 - end])))
+
+    st.markdown(f"**{plain(problem.parameters[name].label)}**")
+    with widgets.row():
+        for end, label in enumerate(("From", "To")):
+            state = widgets.bound(f"{key}_{end}", float(span[end]), partial(store, end))
+            st.number_input(label, *bounds, format="%.4g", width=130, **state)
+        log = span[0] > 0 and widgets.toggle(
+            "Log", f"surface_{letter}_log", problem.parameters[name].log
+        )
+    return Axis(name, span, log)
+
+
+def chosen_point(grid: Surface) -> tuple[float, float]:
+    """Until the visitor picks one: a point some way along the valley's floor."""
+    point = link.read("surface_point", _POINT, ())
+    bounds = [grid.fit.problem.bounds[name] for name in grid.names]
+    x, y = (
+        np.clip(point, *np.transpose(bounds)).tolist()
+        if len(point) == 2
+        else grid.along_the_floor()
+    )
+    return x, y
+
+
+def point_inputs(grid: Surface, chosen: tuple[float, float]) -> None:
+    def store(index: int, value: float) -> None:
+        link.write(
+            "surface_point", _POINT, (value, chosen[1]) if index == 0 else (chosen[0], value)
+        )
+
+    problem = grid.fit.problem
+    with st.container(horizontal=True):
+        for index, name in enumerate(grid.names):
+            state = widgets.bound(f"point_{index}", chosen[index], partial(store, index))
+            st.number_input(
+                plain(problem.parameters[name].label), *problem.bounds[name], format="%.4g", **state
+            )
+
+
+def clickable(figure: Figure) -> None:
+    def selected() -> None:
+        link.touch()
+        selection = st.session_state["chart_surface"]["selection"]
+        if selection["box"]:
+            for letter in "xy":
+                link.write(
+                    f"surface_{letter}_range", codecs.INTERVAL, sorted(selection["box"][0][letter])
+                )
+        elif selection["points"]:
+            link.write(
+                "surface_point", _POINT, [float(f"{selection['points'][0][c]:.5g}") for c in "xy"]
+            )
+
+    figure.update_layout(dragmode="select", clickmode="event+select")
+    display.chart(figure, "surface", on_select=selected, selection_mode=("points", "box"))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("Click a point to see its curves. Drag a box to zoom in and recompute.")
+        st.button(
+            "Zoom out",
+            on_click=link.clear,
+            args=("surface_x_range", "surface_y_range"),
+            icon=":material/zoom_out:",
+        )

@@ -1,0 +1,152 @@
+"""Widgets whose values live in the link."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import streamlit as st
+
+from epi_core.base import EpiFitError
+from epi_core.calibration.objectives.likelihood import NegativeBinomial
+from epi_core.calibration.result import DEFAULT_HORIZON, MAX_HORIZON
+from epi_core.spec import codecs
+from ui import link
+from ui.text import plain
+
+
+def bound(name: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
+    """The arguments that make a widget show `value`, and hand a new one to `store`."""
+    key = f"w_{name}"
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+    def changed() -> None:
+        link.touch()
+        try:
+            store(st.session_state[key])
+        except EpiFitError as error:
+            link.tell(str(error))
+
+    return {"key": key, "on_change": changed}
+
+
+def change_spec(**changes: Any) -> None:
+    """For a button's `on_click`."""
+    link.touch()
+    link.change_spec(**changes)
+
+
+def linked(key: str, codec: codecs.Codec, default: Any) -> dict[str, Any]:
+    return bound(key, link.read(key, codec, default), lambda value: link.write(key, codec, value))
+
+
+def _labels(options: Mapping[str, str] | Sequence[str]) -> Mapping[str, str]:
+    return options if isinstance(options, Mapping) else {name: name for name in options}
+
+
+def select(
+    label: str, key: str, options: Mapping[str, str], default: str | None = None, **extra: Any
+) -> str:
+    state = linked(key, codecs.choice(options), default or next(iter(options)))
+    return st.selectbox(label, list(options), format_func=options.__getitem__, **state, **extra)
+
+
+def segments(
+    label: str,
+    key: str,
+    options: Mapping[str, str],
+    default: str | None = None,
+    shown: bool = False,
+) -> str:
+    state = linked(key, codecs.choice(options), default or next(iter(options)))
+    return str(
+        st.segmented_control(
+            label,
+            list(options),
+            format_func=lambda name: plain(options[name]),
+            required=True,
+            wrap=True,
+            label_visibility="visible" if shown else "collapsed",
+            **state,
+        )
+    )
+
+
+def several(
+    label: str,
+    key: str,
+    options: Mapping[str, str] | Sequence[str],
+    default: Sequence[str],
+    most: int | None = None,
+) -> list[str]:
+    labels = _labels(options)
+    codec = codecs.sequence(codecs.choice(labels), separator="|", most=most or len(labels))
+    state = bound(
+        key, list(link.read(key, codec, default)), lambda value: link.write(key, codec, value)
+    )
+    return st.multiselect(
+        label,
+        list(labels),
+        format_func=labels.__getitem__,
+        max_selections=most,
+        select_all=False,
+        **state,
+    )
+
+
+def toggle(label: str, key: str, default: bool = False, **extra: Any) -> bool:
+    return st.toggle(label, **linked(key, codecs.FLAG, default), **extra)
+
+
+def _range_codec(low: float, high: float) -> codecs.Codec:
+    return codecs.integer(low, int(high)) if isinstance(low, int) else codecs.number(low, high)
+
+
+def slider(label: str, key: str, low: Any, high: Any, default: Any, **extra: Any) -> Any:
+    if low >= high:
+        return low
+    return st.slider(
+        label,
+        low,
+        high,
+        **linked(key, _range_codec(low, high), min(max(default, low), high)),
+        **extra,
+    )
+
+
+def number(label: str, key: str, low: Any, high: Any, default: Any, **extra: Any) -> Any:
+    return st.number_input(
+        label, low, high, **linked(key, _range_codec(low, high), default), **extra
+    )
+
+
+def day(label: str, key: str, first: date, last: date, default: date | None, **extra: Any) -> Any:
+    """With no default, it may be left empty."""
+    state = linked(
+        key, codecs.date_between(first, last), default and min(max(default, first), last)
+    )
+    return st.date_input(label, None, first, last, format="YYYY-MM-DD", **state, **extra)
+
+
+def log_scale() -> bool:
+    return toggle("Log scale", "log")
+
+
+def daily() -> bool:
+    return toggle("Daily counts", "daily")
+
+
+def horizon(window_days: int) -> int:
+    usual = min(DEFAULT_HORIZON, window_days)
+    return number("Days ahead", "horizon", 0, MAX_HORIZON, usual, step=15, width=150)
+
+
+def row() -> Any:
+    return st.container(horizontal=True, vertical_alignment="bottom", gap="medium")
+
+
+def offer_likelihood(why: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(why, width="content")
+        changes = {"objective": NegativeBinomial.name, "optimizer": "auto"}
+        st.button("Refit by likelihood", on_click=change_spec, kwargs=changes)
