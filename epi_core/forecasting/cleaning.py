@@ -134,7 +134,8 @@ def _join_silences(periods: Periods) -> tuple[Periods, Ints]:
             joined, total = (start, count) if expected and count < 0 else (row, count)
         keep(start, joined)
         rows.append((after[joined], until[row], total))
-        late.extend(until[joined:row])
+        if expected:
+            late.extend(until[joined:row])
         start = row + 1
     if start < len(counts):
         silent = until[-1] - after[start]

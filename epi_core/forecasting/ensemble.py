@@ -85,7 +85,8 @@ def quantiles(evidence: Evidence, settings: Settings, widening: float = WIDENING
     scale = widening * np.sqrt(error**2 + settings.count_error**2 * poisson + silence**2)
     root = np.maximum(1 + (scale / 4)[..., None] * evidence.deviates[..., None, :], 0)
     whole = np.exp(centre)[..., None] * np.square(np.square(root)) - 1
-    open_share = np.maximum(share, MIN_OPEN_SHARE)
+    # Part of a week is noisier, for its size, than a whole one.
+    open_share = np.maximum(np.maximum(share, np.sqrt(share)), MIN_OPEN_SHARE)
     rest = ((share - open_share) * median)[..., None] + open_share[..., None] * whole
     return known[..., None] + np.maximum(rest, 0)
 

@@ -72,4 +72,4 @@ def _empty_chance(known: Outbreak, target: str, seen: Incidence, first_end: date
         known, target, [first_end - timedelta(WEEK * (b + 1)) for b in back.tolist()]
     )
     weights = WEEK_MEMORY**back * (np.isfinite(reported) & (due > 2 * MISSED_COUNT))
-    return EMPTY_REPEATS * (weights @ (reported < TRICKLE * due)) / (weights.sum() + 1)
+    return EMPTY_REPEATS * (weights @ (np.abs(reported) < TRICKLE * due)) / (weights.sum() + 1)

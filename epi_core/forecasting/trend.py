@@ -98,11 +98,9 @@ def follow(signs: Signs, ahead: Floats, settings: Settings) -> Path:
     change = growth * s.first_week_gain * (1 - s.damping**ahead) / (1 - s.damping)
     # Waves turn: immunity and caution build up above the usual level, and wane below it.
     distance = PULL_REACH * np.tanh((signs.usual_level - signs.level) / PULL_REACH)
-    centre = (
-        level
-        + s.soft_limit * np.arcsinh(change / s.soft_limit)
-        + s.pull * distance * ahead**PULL_POWER
-    )
+    pull = np.where(distance < 0, s.pull_down, s.pull_up) * distance * ahead**PULL_POWER
+    centre = level + s.soft_limit * np.arcsinh(change / s.soft_limit) + pull
     drift = np.hypot(s.drift_error, s.drift_per_roughness * signs.roughness) * ahead**DRIFT_POWER
     scatter = np.hypot(s.error_per_roughness * signs.roughness, s.error_per_jitter * signs.jitter)
-    return Path(centre, np.hypot(drift, scatter))
+    boldness = np.hypot(s.error_per_pull * pull, s.error_per_change * change)
+    return Path(centre, np.sqrt(drift**2 + scatter**2 + boldness**2))
