@@ -242,4 +242,4 @@ def _error_at(ratios: pd.Series, horizon: int) -> str:
         size = "the same"
     else:
         size = f"{abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'}"
-    return f"{horizon} week{'s' * (horizon > 1)} ahead, where its error was {size}"
+    return f"{horizon} week{'s' if horizon > 1 else ''} ahead, where its error was {size}"
