@@ -9,5 +9,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 from ui.startup import lifespan, show_failure
 
-# With a folder named pages/, a deep link would skip a plain script's navigation. An App cannot be skipped.
+# With a folder named pages/, a deep link would skip a plain script's navigation.
+# An App cannot be skipped.
 app = st.App("ui/shell.py", lifespan=lifespan, on_script_error=show_failure)

@@ -22,7 +22,12 @@ _DISPERSION = 40.0
 
 _RATES = {"infection_rate": 0.28, "recovery_rate": 0.1, "fatality_rate": 0.002}
 _RESTRICTIONS = (Intervention(40, 0.25, 110), Intervention(110, 0.6))
-_PARTS = {"North": (900_000, 14), "Coast": (600_000, 10), "Capital": (1_500_000, 20), "Hills": (400_000, 6)}  # fmt: skip
+_PARTS = {
+    "North": (900_000, 14),
+    "Coast": (600_000, 10),
+    "Capital": (1_500_000, 20),
+    "Hills": (400_000, 6),
+}
 
 
 def _school() -> Outbreak:

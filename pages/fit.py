@@ -4,6 +4,7 @@ import streamlit as st
 
 from epi_core.charts import fit_charts
 from epi_core.data.outbreak import SERIES_LABELS
+from epi_core.data.source import LATEST
 from epi_core.formatting import percent
 from epi_core.sharing import tables
 from epi_core.sharing.snippet import snippet
@@ -28,10 +29,10 @@ with widgets.row():
     daily = view == "curves" and widgets.daily()
     horizon = widgets.horizon(window.days)
 
-errors = fit.errors(horizon).groupby("period")["relative_error"].first()
+errors = fit.mean_errors(horizon)
 with top:
     names = {"window": "Error in the window", "after": "Error after it"}
-    how = f"The misses on {SERIES_LABELS[window.series[0]].lower()}, over the reported counts."
+    how = "The misses as a share of the reported counts, averaged over the fitted series."
     display.figures(
         tables.headline(fit)
         | {label: percent(errors[key]) for key, label in names.items() if key in errors},
@@ -66,6 +67,13 @@ else:
         "runs",
     )
     display.table(tables.runs_table(fit), "run-table", fit.runs_frame())
+
+if link.spec().data_version != LATEST:
+    st.caption(
+        f"These data end on {window.outbreak.last_date}, as they were published then. For what "
+        "came "
+        "after, choose the latest data version under Change points and data."
+    )
 
 display.section("How far to trust it")
 display.warnings(fit.warnings)

@@ -151,10 +151,7 @@ else:
     estimate = reproduction_number(outbreak, mean, mean * spread, target=target)
     display.chart(forecast_charts.reproduction_chart(estimate), "r")
     display.notes(estimate.notes)
+    generation = {"generation_days": mean, "generation_sd": mean * spread}
     display.python(
-        snippet(
-            spec.data,
-            "result = "
-            f"{call('reproduction', 'spec', target=target, generation_days=mean, generation_sd=mean * spread)}",
-        )
+        snippet(spec.data, f"result = {call('reproduction', 'spec', target=target, **generation)}")
     )

@@ -9,6 +9,7 @@ import streamlit as st
 from epi_core.batch.runner import batch_steps, read_batch
 from epi_core.batch.tasks import plan, spec_of_row, top_regions
 from epi_core.charts.batch_charts import ranking_chart
+from epi_core.forecasting.catalogue import all_forecasters
 from epi_core.formatting import to_csv
 from epi_core.sharing import tables
 from ui import current, display, jobs, link, navigation, widgets
@@ -25,8 +26,13 @@ with st.expander("Show a table from `epifit batch` instead", type="compact"):
     saved = st.file_uploader("A batch table of the sidebar's source", ["csv", "parquet"])
 
 
+def titled(table: pd.DataFrame) -> pd.DataFrame:
+    titles = {name: label for name, (label, _) in all_forecasters(spec).items()}
+    return table.assign(model=table["model"].replace(titles))
+
+
 def listing(table: pd.DataFrame, **selection: Any) -> Any:
-    shown = tables.batch_table(table, labels)
+    shown = tables.batch_table(titled(table), labels)
     formats = {
         name: st.column_config.NumberColumn(format="%.4g") for name in shown.select_dtypes("number")
     }
@@ -69,7 +75,7 @@ if numbers:
     column = widgets.select(
         "Chart", "regions_column", options, "r0" if "r0" in options else None, width=260
     )
-    display.chart(ranking_chart(table, column, options[column]), "ranking")
+    display.chart(ranking_chart(titled(table), column, options[column]), "ranking")
 event = listing(table, on_select="rerun", selection_mode="single-row", key="batch_rows")
 st.download_button(
     "The whole table",

@@ -37,7 +37,8 @@ if view == "intervals":
     spread = current.bootstrap(count)
     display.chart(fit_charts.fit_chart(fit, horizon, daily=daily, log=log, spread=spread), "bands")
     st.caption(
-        "The bands hold 95% of refits to simulated copies of the new counts. They show what "
+        "The bands hold 95% of refits to simulated copies of the new counts. Where the model "
+        "misses the trend, that counts as noise and widens them. They show what "
         "reporting noise can do, and not what happens if the model is wrong or the rates change."
     )
     display.warnings(fit.warnings)

@@ -21,6 +21,7 @@ display.heading(
     "What if", "Move a slider or add an intervention, and see how the outbreak changes."
 )
 spec = link.spec()
+top = st.container()
 stage, panel = st.columns([5, 2], gap="medium")
 with panel:
     origin = widgets.segments(
@@ -65,7 +66,8 @@ if not pinned and scenario == Scenario(scenario.name):
 with stage:
     outcomes = [run_scenario(start, each, days) for each in scenarios]
     outcome = outcomes[-1]
-    display.figures(tables.scenario_headline(start, outcome))
+    with top:
+        display.figures(tables.scenario_headline(start, outcome))
     views = {"scenarios": "Scenarios", "everyone": "Compartments", "r": "R", "sweep": "Sweep"}
     view = widgets.segments(
         "View",

@@ -4,9 +4,14 @@ import os
 from pathlib import Path
 
 import pytest
+
+# As the `epifit` command does, and before NumPy loads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from hypothesis import settings
 
-from tests.support import SHARED, absent
+from tests.support import ROOT, SHARED, absent
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,6 +26,7 @@ def isolated(tmp_path_factory):
         patch.setenv("EPIFIT_CACHE", str(tmp_path_factory.mktemp("cache")))
         mirror = MIRROR if MIRROR.is_dir() else tmp_path_factory.mktemp("no-mirror")
         patch.setenv("EPIFIT_MIRROR", str(mirror))
+        patch.setenv("PYTHONPATH", str(ROOT))
         yield
 
 

@@ -18,8 +18,9 @@ _LISTED = 4
 
 
 def heading(title: str, sentence: str) -> None:
-    st.title(title, anchor=False)
-    st.markdown(sentence)
+    with st.container(gap=None):
+        st.title(title, anchor=False)
+        st.markdown(sentence)
 
 
 def section(title: str) -> None:

@@ -81,11 +81,10 @@ LESSONS = {
             "series": "confirmed",
             "fixed": "effective_share=1",
             "surface_others": "reoptimised",
-            "surface_x_range": "0.15:0.8",
-            "surface_y_range": "0.01:0.6",
+            "bounds": "infection_rate=0.15:1.2,recovery_rate=0.02:1",
             "surface_x_log": "false",
             "surface_y_log": "false",
-            "surface_point": "0.6,0.42",
+            "surface_point": "0.28,0.1",
         },
     ),
     "chance": Lesson(

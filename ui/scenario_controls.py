@@ -166,7 +166,7 @@ def interventions(start: StartingPoint, scenario: Scenario, days: int) -> None:
             state = bound(
                 f"period_{index}", (item.day, item.until or last), partial(set_period, index, last)
             )
-            st.slider("From day, until day", 0, last, (0, last), **state)
+            st.slider("From day, until day", 0, last, **state)
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.caption(
                     f"From {start.day_name(item.day)}"

@@ -1,5 +1,7 @@
 """The frame around every page: navigation, the link, the sidebar, and bad input as a message."""
 
+from pathlib import Path
+
 import streamlit as st
 
 from epi_core.base import EpiFitError
@@ -7,16 +9,11 @@ from epi_core.loading import FILE
 from ui import display, jobs, lessons, link, navigation, opening, sidebar
 from ui.text import plain
 
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding-top: 4.2rem; padding-bottom: 3rem; max-width: 1500px }
-@media (min-width: 900px) { [data-testid="stMainBlockContainer"] { padding-inline: 2.5rem } }
-[data-testid="stSidebarHeader"] { margin-bottom: 0 }
-[data-testid="stTable"] :is(td, th) p { overflow-wrap: normal; word-break: normal }
-</style>"""
+_HERE = Path(__file__).parent
 
 st.set_page_config(page_icon=":material/coronavirus:", layout="wide")
-st.html(_STYLE)
-st.logo(str(navigation.script("fit").parent.parent / "ui" / "logo.svg"), size="large")
+st.html(_HERE / "style.css")
+st.logo(str(_HERE / "logo.svg"), size="large")
 page = navigation.navigate()
 path = page.url_path or navigation.HOME
 st.set_page_config(page_title=f"{page.title} · EpiFit")

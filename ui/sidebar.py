@@ -164,13 +164,7 @@ def _window(outbreak: Outbreak) -> None:
         link.change_spec(start=start, end=end, changes=inside)
 
     state = bound("window", (min(start, end), max(start, end)), lambda dates: store(*dates))
-    st.slider("Training window", first, last, (first, last), format="D MMM YY", **state)
-    dated: dict[str, Any] = {
-        "value": None,
-        "min_value": first,
-        "max_value": last,
-        "format": "YYYY-MM-DD",
-    }
-    with st.container(horizontal=True, wrap=False):
-        st.date_input("From", **dated, **bound("start", start, lambda day: store(day, end)))
-        st.date_input("To", **dated, **bound("end", end, lambda day: store(start, day)))
+    st.slider("Training window", first, last, format="D MMM YY", **state)
+    dated: dict[str, Any] = {"min_value": first, "max_value": last, "format": "YYYY-MM-DD"}
+    st.date_input("From", **dated, **bound("start", start, lambda day: store(day, end)))
+    st.date_input("To", **dated, **bound("end", end, lambda day: store(start, day)))

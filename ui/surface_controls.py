@@ -24,7 +24,7 @@ def parameter(label: str, letter: str, options: Mapping[str, str], default: str)
         link.write(key, codec, name)
 
     state = widgets.bound(key, link.read(key, codec, default), store)
-    return st.selectbox(label, list(options), format_func=options.__getitem__, width=200, **state)
+    return st.selectbox(label, list(options), format_func=options.__getitem__, width=175, **state)
 
 
 def axis(problem: Problem, letter: str, name: str) -> Axis:
@@ -89,7 +89,10 @@ def clickable(figure: Figure) -> None:
     figure.update_layout(dragmode="select", clickmode="event+select")
     display.chart(figure, "surface", on_select=selected, selection_mode=("points", "box"))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Click a point to see its curves. Drag a box to zoom in and recompute.")
+        st.caption(
+            "Click a point to see its curves. Drag a box to zoom in and recompute. Grey areas "
+            "are impossible."
+        )
         st.button(
             "Zoom out",
             on_click=link.clear,

@@ -125,7 +125,9 @@ def day(label: str, key: str, first: date, last: date, default: date | None, **e
     state = linked(
         key, codecs.date_between(first, last), default and min(max(default, first), last)
     )
-    return st.date_input(label, None, first, last, format="YYYY-MM-DD", **state, **extra)
+    return st.date_input(
+        label, default and "today", first, last, format="YYYY-MM-DD", **state, **extra
+    )
 
 
 def log_scale() -> bool:

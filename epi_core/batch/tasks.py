@@ -108,7 +108,7 @@ def run_task(task: Task, outbreak: Outbreak | str, progress: Progress = silent) 
 
 def _fit_rows(task: Task, outbreak: Outbreak, progress: Progress) -> list[Row]:
     fit = fit_outbreak(task.spec, outbreak, progress)
-    peak, errors = fit.peak, fit.errors().groupby("period")["relative_error"].first()
+    peak, errors = fit.peak, fit.mean_errors()
     row = task.row(
         objective=fit.objective,
         converged=fit.converged,

@@ -192,7 +192,9 @@ def _trend(fit: Fit) -> Iterator[Note]:
         between = sum(len(block) * block.mean() ** 2 for block in blocks) / count
         inside = sum(len(block) * block.var() for block in blocks) / (len(counts) - count)
         missed = sum(abs(block.sum()) for block in np.array_split(counts - means, count))
-        if between > _TREND_F * max(inside, 0.25) and missed > _TREND_SIZE * counts.sum():
+        # An F test, whose threshold rises when few reports are left to measure the noise.
+        needed = _TREND_F * (1 + 12 / (len(counts) - count))
+        if between > needed * max(inside, 0.25) and missed > _TREND_SIZE * counts.sum():
             drifting.append(SERIES_WORDS[name])
     if drifting:
         yield Note(

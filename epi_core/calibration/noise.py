@@ -35,7 +35,7 @@ class Noise:
 
 
 def independent_series(fit: Fit) -> tuple[str, ...]:
-    """The series whose errors are independent: active cases follow from totals where those exist."""
+    """The series with errors of their own: active cases follow from the totals, if those exist."""
     window, observed = fit.problem.window, fit.problem.model.observed
     totals = [n for n in CUMULATIVE if n in observed and len(window.new_counts(n)[2]) >= 3]
     if "active" in window.series and {"confirmed", "recovered"} <= set(totals):

@@ -149,6 +149,10 @@ class Fit:
         ]
         return pd.DataFrame(rows)
 
+    def mean_errors(self, horizon: int = DEFAULT_HORIZON) -> dict[str, float]:
+        """The relative error in the "window" and "after" it, averaged over the fitted series."""
+        return self.errors(horizon).groupby("period")["relative_error"].mean().to_dict()
+
     @property
     def mean_point(self) -> Floats:
         """The average of where the runs stopped, before any polish. It need not fit at all."""

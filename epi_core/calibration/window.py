@@ -15,6 +15,7 @@ from epi_core.simulation.trajectory import MAX_DAYS
 
 MIN_REPORTS = 5
 MAX_LEAD = 30  # days by which a window may start before the data
+_OVERCOUNT = 1.25
 _ILLNESS_DAYS = 10  # where active cases are not reported, the cases of this many days stand in
 _CASES_PER_DEATH = 50  # likewise where only deaths are; both only centre a fitted value's bounds
 
@@ -86,6 +87,7 @@ def make_window(
     notes = window.outbreak.notes[len(outbreak.notes) :]
     if dates[0] >= outbreak.first_date:
         _require_change(window)
+    _require_room(window, model)
     series, more = _choose_series(window, model, series, on_new_counts)
     return replace(window, series=series, facts=_facts(window), notes=(*notes, *more))
 
@@ -109,6 +111,23 @@ def _require_change(window: Window) -> None:
         raise EpiFitError(
             f"The counts of {window.outbreak.region} {state} from {window.start} to {window.end}, "
             "so there is nothing to fit. Move the window to a time with new cases."
+        )
+
+
+def _require_room(window: Window, model: Model) -> None:
+    """Totals may pass the population a little through noise, or at will where immunity fades."""
+    outbreak = window.outbreak
+    reinfects = any(
+        flow.source in model.with_role("immune") and flow.target for flow in model.flows
+    )
+    most = max(
+        np.nanmax(window.data(name), initial=0)
+        for name in (("active", "deaths") if reinfects else outbreak.series)
+    )
+    if most > _OVERCOUNT * (outbreak.population or 0):
+        raise EpiFitError(
+            f"{outbreak.region} has counts of {most:,.0f}, in a population of "
+            f"{outbreak.population:,.0f}. Give the right population (--population)."
         )
 
 
@@ -176,11 +195,6 @@ def _facts(window: Window) -> dict[str, float]:
     if recovered is None:
         recovered = max((confirmed or 0) - active - (deaths or 0), 0.0)
     most = {name: np.nanmax(window.data(name), initial=0) for name in outbreak.series}
-    if max(most.values()) > population:
-        raise EpiFitError(
-            f"{outbreak.region} has counts of {max(most.values()):,.0f}, in a population of "
-            f"{population:,.0f}. Give the right population (--population)."
-        )
     lead = next(v for v in map(outbreak.series.get, outbreak.reported) if v is not None)
     tenth_case = outbreak.days[np.argmax(lead >= 10)] if (lead >= 10).any() else last
     return {

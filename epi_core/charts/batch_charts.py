@@ -8,7 +8,7 @@ from epi_core.charts.theme import CATEGORIES, Figure, axis, dots, escaped, figur
 def ranking_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
     table = table.dropna(subset=column).sort_values(column, ascending=False)
     traces = [
-        dots([escaped(name) for name in rows["region"]], rows[column], str(model), colour, 8)
+        dots([escaped(name) for name in rows["region"]], rows[column], str(model), colour, 9)
         for (model, rows), colour in zip(
             table.groupby("model", sort=False), CATEGORIES, strict=False
         )
@@ -23,4 +23,6 @@ def ranking_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
         categoryarray=order,
         showticklabels=not many,
     )
-    return figure(traces, label, x, axis(log=log, hoverformat=",.4~r"), 400)
+    return figure(
+        traces, label, x, axis(log=log, hoverformat=",.4~r"), 400, showlegend=len(traces) > 1
+    )

@@ -27,6 +27,10 @@ def counts(outbreak: Outbreak, name: str, daily: bool) -> Floats:
     return outbreak.per_day(name) if daily and name in CUMULATIVE else outbreak.series[name]
 
 
+def _differs(raw: Floats, cleaned: Floats) -> bool:
+    return bool(np.isfinite(raw).any()) and not np.array_equal(raw, cleaned, equal_nan=True)
+
+
 def series_chart(
     outbreak: Outbreak, series: Sequence[str], daily: bool = False, log: bool = False
 ) -> Figure:
@@ -35,9 +39,7 @@ def series_chart(
     mode = "lines+markers" if len(outbreak.dates) < 60 else "lines"
     for name, values in shown.items():
         colour, label = SERIES_COLOURS[name], SERIES_LABELS[name]
-        if (raw := outbreak.raw) and not np.array_equal(
-            raw.series[name], outbreak.series[name], equal_nan=True
-        ):
+        if (raw := outbreak.raw) and _differs(raw.series[name], outbreak.series[name]):
             traces.append(
                 line(
                     raw.dates,
@@ -68,7 +70,7 @@ def series_chart(
                 zip(outbreak.dates[days], shown[name][last_known[days]], strict=True)
             )
     for index, (code, points) in enumerate(item for item in marked.items() if item[1]):
-        label, size = code.replace("-", " ").capitalize(), 11 if len(points) < 30 else 5
+        label, size = code.replace("-", " ").capitalize(), 11 if len(points) < 30 else 3
         x, y = zip(*points, strict=True)
         mark = dots(x, y, label, GREY, size, _MARKS[index % len(_MARKS)])
         mark["marker"]["line"] = {"width": 2 if size > 5 else 1}

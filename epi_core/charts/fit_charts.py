@@ -191,9 +191,12 @@ def two_points_chart(
         colour, label = SERIES_COLOURS[name], SERIES_LABELS[name]
         traces += [
             *reported(window, name, best.dates[-1]),
-            line(best.dates, best.series[name], f"{label}, best fit", colour, 2),
-            line(best.dates, second.series[name], f"{label}, {other_name}", colour, 3.5, "dot"),
+            line(best.dates, best.series[name], label, colour, 2),
+            line(
+                best.dates, second.series[name], f"{label}, {other_name}", colour, 4, "dot", False
+            ),
         ]
+    traces.append(line([None], [np.nan], other_name.capitalize(), GREY, 4, "dot", meta="helper"))
     return figure(
         [*traces, *data_key(traces)],
         title,

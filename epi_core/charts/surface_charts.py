@@ -7,8 +7,10 @@ import numpy as np
 from epi_core.base import Floats
 from epi_core.charts.theme import Figure, Trace, axis, dots, escaped, figure, line, player
 from epi_core.diagnostics.surface import Surface
+from epi_core.formatting import readable
 
-_INK, _PATH, _RUNS = "#FFFFFF", "#FF9D5C", "#FF7BD1"
+_INK, _PATH, _RUNS = "#FFFFFF", "#FF5C39", "#FF7BD1"
+_DEPTHS = [[0, "#071A3D"], [0.35, "#1D5FA3"], [0.7, "#5FB3D4"], [1, "#D8ECF0"]]
 _CLICK_POINTS = 45
 _LEAST_EXCESS = 1e-3
 
@@ -25,18 +27,24 @@ def _heights(surface: Surface) -> tuple[Floats, dict[str, Any]]:
     )
     excess = excess[:: max(1, len(excess) // 7)]
     colours = {
-        "colorscale": "Viridis",
+        "colorscale": _DEPTHS,
         "colorbar": {
             "title": {"text": "Above the best", "side": "right"},
             "tickvals": np.log10(excess + _LEAST_EXCESS).tolist(),
             "ticktext": [
-                f"+{100 * e:.2g}%" if e < 0.9 else "+100%" if e < 2 else f"{e:,.3g}×"
+                f"+{100 * e:.2g}%" if e < 0.9 else "+100%" if e < 2 else f"{readable(e, 2)}×"
                 for e in excess
             ],
             "thickness": 12,
         },
     }
     return np.minimum(heights, high), colours
+
+
+def _title(surface: Surface) -> str:
+    if len(surface.fit.problem.free) == 2:
+        return "The objective"
+    return f"Other parameters {'re-optimised' if surface.reoptimised else 'held at the best fit'}"
 
 
 def _labels(surface: Surface) -> list[str]:
@@ -72,7 +80,7 @@ def contour_chart(
         "customdata": surface.values,
         "ncontours": 18,
         "contours": {"coloring": "heatmap"},
-        "line": {"width": 0.4, "color": "rgba(255,255,255,0.35)"},
+        "line": {"width": 0.4, "color": "rgba(255,255,255,0.25)"},
         "hoverinfo": "skip",
     }
     # Plotly reports clicks on points only, so an unseen lattice of them covers the surface.
@@ -99,7 +107,7 @@ def contour_chart(
     traces = [
         contour | colours,
         lattice,
-        line(surface.x, surface.floor, "Valley floor", "#9FE8FF", 1.5, "dot", hoverinfo="skip"),
+        line(surface.x, surface.floor, "Valley floor", "#FFB000", 1.5, "dot", hoverinfo="skip"),
         trail(np.inf),
         marks(
             np.array([run.unpolished_point for run in fit.runs]),
@@ -120,7 +128,7 @@ def contour_chart(
             _labels(surface), surface.logs, (surface.x, surface.y), strict=True
         )
     )
-    layout: dict[str, Any] = {"height": 560, "hovermode": "closest"}
+    layout: dict[str, Any] = {"height": 560, "hovermode": "closest", "plot_bgcolor": "#8D939C"}
     if replay:
         moments = [
             [
@@ -135,8 +143,7 @@ def contour_chart(
         ]
         traces[3], swarm = moments[0]
         traces.append(swarm)
-    title = f"The others {'re-optimised' if surface.reoptimised else 'held at the best fit'}"
-    return figure(traces, title, x, y, **layout)
+    return figure(traces, _title(surface), x, y, **layout)
 
 
 def relief_chart(surface: Surface) -> Figure:
@@ -184,7 +191,6 @@ def relief_chart(surface: Surface) -> Figure:
         for letter, label, log in zip("xy", _labels(surface), surface.logs, strict=True)
     }
     scene["zaxis"] = {"title": {"text": "Objective (log)"}, "showticklabels": False}
-    title = f"The others {'re-optimised' if surface.reoptimised else 'held at the best fit'}"
     return figure(
-        traces, title, height=560, hovermode="closest", scene=scene | {"aspectmode": "cube"}
+        traces, _title(surface), height=560, hovermode="closest", scene=scene | {"aspectmode": "cube"}
     )

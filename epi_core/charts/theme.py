@@ -168,6 +168,8 @@ def axis(
     }
     if log:
         settings |= {"type": "log", "exponentformat": "power", "minexponent": 5}
+        if span is not None and span[0] >= 1e-4 and span[1] < 1e6:
+            settings["tickformat"] = ",~g"
         if span is None or span[1] > 30 * span[0]:
             settings["dtick"] = 1 if span is None or span[1] < 1e9 * span[0] else 2
     if span is not None:

@@ -146,7 +146,7 @@ def _download(file: RemoteFile, progress: Progress) -> bytes:
                 share = min(answer.raw.tell() / expected, 1.0) if expected else 0.0
                 progress(share, f"Downloading {file.name}")
             framed = expected or "Transfer-Encoding" in answer.headers
-            if not framed and not content.endswith(b"\n"):
+            if content and not framed and not content.endswith(b"\n"):
                 raise _Fault("the download was cut off")
             return bytes(content)
     except requests.Timeout:

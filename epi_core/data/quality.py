@@ -105,10 +105,13 @@ def _weekly_gaps(outbreak: Outbreak, name: str, periods: Periods) -> Iterator[No
         often = np.flatnonzero(2 * gaps.sum(axis=0) >= gaps.sum(axis=0).max())
         weekdays = sorted((often + outbreak.first_date.weekday()) % 7)
         which = ", ".join(f"{_WEEKDAYS[day]}s" for day in weekdays)
+        why = f"mostly {which}: a gap in reporting, as at weekends"
+        if len(weekdays) > 4:
+            why = "when reports came only once or twice a week"
         dates = outbreak.dates[0] + np.flatnonzero(gaps)
         message = (
             f"No new {NOUNS[name]} are reported on {len(dates)} days between {dates[0]} and "
-            f"{dates[-1]}, mostly {which}: a gap in reporting, as at weekends."
+            f"{dates[-1]}, {why}."
         )
         yield _note("weekend-gaps", name, dates, message)
 

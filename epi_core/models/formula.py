@@ -71,6 +71,13 @@ class Formula:
             return formulas.get(self.name, self)
         return Formula(self.head, tuple(part.substitute(formulas) for part in self.parts))
 
+    def sparing(self, names: Collection[str]) -> "Formula":
+        """The same, but 0 / 0 is 0 where these names empty a denominator. No other digit changes."""
+        parts = [part.sparing(names) for part in self.parts]
+        if self.head == "/" and parts[1].names & set(names):
+            parts[1] = Formula("+", (parts[1], Formula(1e-300)))
+        return Formula(self.head, tuple(parts))
+
     def degree(self, names: Collection[str]) -> int:
         """0 if it is constant in these names, 1 if it is linear in them together, else more."""
         if not self.parts:

@@ -71,7 +71,8 @@ def flow_diagram(model: Model, colours: Mapping[str, str]) -> str:
     """Each arrow carries the symbols of the parameters that drive it."""
     lines = [
         'rankdir=LR; bgcolor="transparent"',
-        'node [shape=box, style="rounded,filled", fontname="sans-serif", fontcolor="#111111", penwidth=0]',
+        'node [shape=box, style="rounded,filled", penwidth=0]',
+        'node [fontname="sans-serif", fontcolor="#111111"]',
         'edge [color="#8892a0", fontcolor="#8892a0", fontname="sans-serif", penwidth=1.5]',
     ]
     for compartment in model.compartments:

@@ -22,17 +22,29 @@ COMUNIAN_PARAMETERS = (
     "initial_population",
 )
 # Tables 2 and 4 to 6. The means of F and G stand as printed, which appears to swap them.
-# fmt: off
 COMUNIAN_TESTS = {
-    "A": ComunianTest("all days", 0, 101, 7.462e-3, 125, 11_316, (0.1381, 1.761e-2, 8.24e-3, -42.8, 2.111e5)),
-    "B": ComunianTest("first 33 days", 0, 33, 2.102e-5, 31, 3_312, (0.26, 3.27e-3, 6e-3, 7.6, 5.44e7)),
-    "C": ComunianTest("middle 33 days", 34, 67, 2.60e-3, 190, 19_338, (0.185, 1.88e-2, 1.52e-2, -18.5, 3.2e5)),
-    "D": ComunianTest("last 33 days", 68, 101, 8.3164e-3, 140, 11_802, (0.12229, 1.694e-2, 7.929e-3, -59, 2.194e5)),
-    "E": ComunianTest("relative errors", 0, 101, 2.35, 41, 8_859, (0.17, 1.3e-2, 1.2e-2, 9.3, 3.5e7)),
-    "F": ComunianTest("deaths only", 0, 101, 4.9e-4, 320, 31_566, (0.1384, 1.556e-2, 1.450e-3, -56.4, 2.042e6)),
-    "G": ComunianTest("under-reporting", 0, 101, 5.2032e-2, 83, 7_788, (0.28, 2.3e-2, 1.2e-2, -10.1, 1.0e7)),
+    "A": ComunianTest(
+        "all days", 0, 101, 7.462e-3, 125, 11_316, (0.1381, 1.761e-2, 8.24e-3, -42.8, 2.111e5)
+    ),
+    "B": ComunianTest(
+        "first 33 days", 0, 33, 2.102e-5, 31, 3_312, (0.26, 3.27e-3, 6e-3, 7.6, 5.44e7)
+    ),
+    "C": ComunianTest(
+        "middle 33 days", 34, 67, 2.60e-3, 190, 19_338, (0.185, 1.88e-2, 1.52e-2, -18.5, 3.2e5)
+    ),
+    "D": ComunianTest(
+        "last 33 days", 68, 101, 8.3164e-3, 140, 11_802, (0.12229, 1.694e-2, 7.929e-3, -59, 2.194e5)
+    ),
+    "E": ComunianTest(
+        "relative errors", 0, 101, 2.35, 41, 8_859, (0.17, 1.3e-2, 1.2e-2, 9.3, 3.5e7)
+    ),
+    "F": ComunianTest(
+        "deaths only", 0, 101, 4.9e-4, 320, 31_566, (0.1384, 1.556e-2, 1.450e-3, -56.4, 2.042e6)
+    ),
+    "G": ComunianTest(
+        "under-reporting", 0, 101, 5.2032e-2, 83, 7_788, (0.28, 2.3e-2, 1.2e-2, -10.1, 1.0e7)
+    ),
 }
-# fmt: on
 COMUNIAN_DELAY_PER_TENFOLD = 15
 
 CALAFIORE_PARAMETERS = (

@@ -18,22 +18,25 @@ from epi_core.formatting import as_text, to_csv, to_json
 from epi_core.sharing.tables import error_table, headline, parameter_table, quantile_table
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430 }
+body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.2rem } table { border-collapse: collapse; width: 100%; font-size: .92rem }
 th, td { text-align: left !important; padding: .3rem .7rem; border-bottom: 1px solid #dde2ea }
 .table, pre { overflow-x: auto } pre { background: #f3f5f9; padding: 1rem; font-size: .8rem }
 .warnings li { margin: .3rem 0 } .small { color: #566173; font-size: .9rem }
-.figures { display: flex; flex-wrap: wrap; gap: 1rem 3rem } .figures b { display: block; font-size: 1.5rem }
+.figures { display: flex; flex-wrap: wrap; gap: 1rem 3rem }
+.figures b { display: block; font-size: 1.5rem }
 """
 
 
 def _chart(figure: Figure, name: str) -> str:
     numbers = base64.b64encode(to_csv(chart_table(figure)).encode()).decode()
-    figure.update_layout(template="plotly_white")
+    figure = Figure(figure.to_dict()).update_layout(template="plotly_white")
     html = figure.to_html(
         full_html=False, include_plotlyjs=False, div_id=name, config={"displaylogo": False}
     )
-    return f'{html}<a class="small" download="{name}.csv" href="data:text/csv;base64,{numbers}">CSV</a>'
+    link = f'download="{name}.csv" href="data:text/csv;base64,{numbers}"'
+    return f'{html}<a class="small" {link}>CSV</a>'
 
 
 def _table(frame: pd.DataFrame) -> str:

@@ -50,7 +50,8 @@ class Engine:
     def observe(self, states: Values, values: Values, series: Sequence[str]) -> dict[str, Floats]:
         known, like = {**values, **states}, states[INFECTIONS]
         with np.errstate(all="ignore"):
-            return {s: np.broadcast_to(self.model.observed[s](known), like.shape) for s in series}
+            curves = {name: self.model.observed[name](known) for name in series}
+        return {n: c if np.shape(c) == like.shape else c + 0 * like for n, c in curves.items()}
 
     def squared_errors(
         self, values: Values, targets: Floats, weights: Floats, changes: Sequence[Change] = ()
@@ -78,12 +79,14 @@ class Engine:
             start = model.initial_state(values) if start is None else start
         columns = [start[name] for name in model.names] + [0.0, values.get(CONTACT, 1.0)]
         columns += [values[name] for name in scheme.inputs(model)[1:]]
-        count = max(getattr(value, "size", 1) for value in (*columns, *values.values()))
+        count = max(
+            [v.size for v in (*columns, *values.values()) if type(v) is np.ndarray], default=1
+        )
         packed = np.empty((len(columns), count))
         for row, column in enumerate(columns):
             packed[row] = column
         state = packed[: len(model.names) + 1]
-        if not state.min() >= 0:
+        if not np.minimum.reduce(state, axis=None) >= 0:
             state[:, ~(state >= 0).all(axis=0)] = np.nan
         return state, packed[len(state) :]
 
@@ -125,8 +128,11 @@ class Engine:
                     record[day] = list(shown.values())
                 if day >= 0 and len(targets):
                     for k, formula in enumerate(model.observed.values()):
-                        miss = (formula({**values, **shown}) - targets[day, k]) * weights[day, k]
-                        sums[k] += miss * miss
+                        if weight := weights[day, k]:
+                            modelled = formula({**values, **shown})
+                            sums[k] = scheme.add_squared_miss(
+                                sums[k], modelled, targets[day, k], weight
+                            )
                 for substep in range(substeps):
                     state = scheme.step(
                         model, state, values, day + substep * length, length * share

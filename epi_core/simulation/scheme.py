@@ -5,6 +5,7 @@ into the source of a compiled loop that does the same arithmetic in the same ord
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -31,7 +32,8 @@ def inputs(model: Model) -> tuple[str, ...]:
 def ordered_flows(model: Model) -> tuple[Flow, ...]:
     """Inflows first, so that people who pass through a compartment within a step can leave it."""
     order = (None, *model.names)
-    return tuple(sorted(model.flows, key=lambda flow: order.index(flow.source)))
+    flows = [replace(flow, rate=flow.rate.sparing(model.names)) for flow in model.flows]
+    return tuple(sorted(flows, key=lambda flow: order.index(flow.source)))
 
 
 def rates(model: Model, state: State, values: Mapping[str, Any], time: Any) -> list[Any]:
@@ -91,3 +93,8 @@ def shown(model: Model, state: State, share_begun: Any) -> State:
         return state
     spared = model.with_role("susceptible")
     return {n: v if n in spared else np.multiply(v, share_begun) for n, v in state.items()}
+
+
+def add_squared_miss(total: Any, modelled: Any, target: Any, weight: Any) -> Any:
+    miss = np.multiply(np.subtract(modelled, target), weight)
+    return np.add(total, np.multiply(miss, miss))

@@ -45,7 +45,7 @@ class Intervention:
         return cls(*numbers)
 
     def __str__(self) -> str:
-        return f"{self.day}{f'-{self.until}' if self.until else ''}:{self.factor:g}"
+        return f"{self.day}{f'-{self.until}' if self.until else ''}:{self.factor!r}"
 
 
 def contact_changes(interventions: Sequence[Intervention]) -> list[Change]:

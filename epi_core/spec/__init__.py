@@ -147,7 +147,7 @@ class Spec:
         shed = {name for trigger in changed for name in _BELONGS_TO.get(trigger, ())}
         if new.file and self.file and new.file.sha256 == self.file.sha256:
             shed -= set(_BELONGS_TO["file"])
-        result = replace(self.reset(*shed), **changes | {"bounds": {}, "fixed": {}})
+        result = replace(self.reset(*shed, "bounds", "fixed"), **changes)
         gone = {*new.bounds, *new.fixed}
         if changed & {"model", "model_text"}:
             gone |= {*self.bounds, *self.fixed} - {p.name for p in result.declaration.parameters}

@@ -177,7 +177,7 @@ def run_scenario(
 def with_uncertainty(
     start: StartingPoint, scenario: Scenario, days: int, points: Floats
 ) -> Outcome:
-    """The scenario for each bootstrap point, with a changed parameter keeping its relative error."""
+    """The scenario for each bootstrap point, a changed parameter keeping its relative error."""
     assert start.fit
     chosen, batch = start.under(scenario), {}
     for name, draws in zip(start.fit.problem.free, points.T, strict=True):

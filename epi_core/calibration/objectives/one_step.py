@@ -39,10 +39,10 @@ class OneStep(Objective):
     def residuals(self, values: Values) -> Floats:
         model, values = self.experiment.model, {CONTACT: 1.0, **values}
         days, state = self.experiment.observed_states(values)
-        anybody = sum(state[name] for name in model.with_role("infected")) > 0
-        # With nobody ill nothing moves, even where a formula would be 0 / 0.
+        rates = scheme.rates(model, state, values, days[:, None])
         flows = [
-            np.where(anybody, r, 0.0) for r in scheme.rates(model, state, values, days[:, None])
+            np.broadcast_to(rate, (len(days), np.shape(rate)[-1] if np.ndim(rate) else 1))
+            for rate in rates
         ]
         today, tomorrow = self.pairs, self.pairs + 1
         if model.daily:

@@ -40,7 +40,7 @@ class SumOfSquares(Objective):
         squares = self.experiment.engine.squared_errors(
             values, self.targets, self.weights, self.experiment.changes(values)
         )
-        return (squares**self.power).sum(axis=0)
+        return np.add.reduce(squares if self.power == 1 else squares**self.power)
 
 
 class Norm(SumOfSquares):

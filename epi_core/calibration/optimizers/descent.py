@@ -11,7 +11,9 @@ _DIFFERENCE = 1e-7
 # Scores are cheap beside a Jacobian, so each iteration tries several dampings and step lengths.
 _DAMPINGS = np.array([1e-3, 0.03, 0.03, 0.03, 0.2, 1.0, 8.0, 100.0])
 _LENGTHS = np.array([1.0, 1.0, 0.5, 2.0, 1.0, 1.0, 1.0, 1.0])
+_PLAIN_STEP = 5  # the trial with neither changed
 _PROBE = 0.1
+_STRAIGHT_ITERATIONS = 8  # a search that needs more is probably in a curved valley
 
 
 class Descent(NamedTuple):
@@ -73,7 +75,14 @@ def descend(
     done = 0
     while done < iterations and len(live := np.flatnonzero(stalls < 2)):
         done += 1
-        trials = _trials(search, points[live], columns, held[live][:, columns], damping[live])
+        trials = _trials(
+            search,
+            points[live],
+            columns,
+            held[live][:, columns],
+            damping[live],
+            done > _STRAIGHT_ITERATIONS,
+        )
         scores = search.score(trials.reshape(-1, search.size)).reshape(len(live), -1)
         pick, rows = scores.argmin(axis=1), np.arange(len(live))
         best = scores[rows, pick]
@@ -87,7 +96,7 @@ def descend(
 
 
 def _trials(
-    search: Search, points: Floats, columns: np.ndarray, held: Bools, damping: Floats
+    search: Search, points: Floats, columns: np.ndarray, held: Bools, damping: Floats, curving: bool
 ) -> Floats:
     """Points to try from each start, as [start, trial, parameter]."""
     residuals, slopes = jacobian(search, points, columns)
@@ -115,17 +124,18 @@ def _trials(
             return _finite(-(along * inverse) @ axes.transpose(0, 2, 1)) * free[:, None, :]
 
         steps = steps_against(gradient) * _LENGTHS[:, None]
-        # Geodesic acceleration (Transtrum and Sethna 2012) bends each step along a curved valley.
-        probe = points.copy()
-        probe[:, columns] = np.clip(here + _PROBE * steps[:, 5], 0, 1)
-        moved = probe[:, columns] - here
-        change = ((search.residuals(probe) - residuals) * weights).reshape(count, 1, -1)
-        bend = change - moved[:, None, :] @ slopes
-        share = (steps @ moved[..., None]) / (moved**2).sum(axis=1)[:, None, None]
-        bent = _finite(steps_against((slopes @ bend.transpose(0, 2, 1))[..., 0]) * share**2)
-    trials = np.repeat(points[:, None, :], 2 * len(_DAMPINGS), axis=1)
-    moves = np.concatenate([steps, steps + bent], axis=1)
-    trials[:, :, columns] = np.clip(here[:, None, :] + moves, 0, 1)
+        if curving:
+            # Geodesic acceleration (Transtrum and Sethna 2012) bends steps along a curved valley.
+            probe = points.copy()
+            probe[:, columns] = np.clip(here + _PROBE * steps[:, _PLAIN_STEP], 0, 1)
+            moved = probe[:, columns] - here
+            change = ((search.residuals(probe) - residuals) * weights).reshape(count, 1, -1)
+            bend = change - moved[:, None, :] @ slopes
+            share = (steps @ moved[..., None]) / (moved**2).sum(axis=1)[:, None, None]
+            bent = steps_against((slopes @ bend.transpose(0, 2, 1))[..., 0]) * share**2
+            steps = np.concatenate([steps, steps + _finite(bent)], axis=1)
+    trials = np.repeat(points[:, None, :], steps.shape[1], axis=1)
+    trials[:, :, columns] = np.minimum(np.maximum(here[:, None, :] + steps, 0), 1)
     return trials
 
 
@@ -180,14 +190,16 @@ def solve_linear(search: Search, points: Floats, frozen: Bools | None = None) ->
     normal += identity * (1e-14 * normal + 1e-30)
     low, high = search.lower[columns, None], search.upper[columns, None]
     pinned, solution = np.zeros(right.shape, dtype=bool), np.zeros(right.shape)
-    for _ in columns:
-        exact = np.linalg.solve(
-            np.where(pinned, identity, normal), np.where(pinned, solution, right)
-        )
+    # An active-set method: pin what crosses a bound, and free what then pulls back inside.
+    for _ in range(2 * len(columns) + 1):
+        system, sides = np.where(pinned, identity, normal), np.where(pinned, solution, right)
+        exact = np.where(pinned, solution, np.linalg.solve(system, sides))
         solution = np.clip(exact, low, high)
-        if (solution == exact).all():
+        slope = normal @ exact - right
+        stays = pinned & np.where(solution <= low, slope >= 0, slope <= 0)
+        before, pinned = pinned, stays | (solution != exact)
+        if (pinned == before).all():
             break
-        pinned |= solution != exact
     values[:, columns] = solution[..., 0]
     solved = points.copy()
     solved[:, columns] = search.unit(values)[:, columns]

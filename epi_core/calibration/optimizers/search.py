@@ -76,28 +76,49 @@ class Search:
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
         low, high = (np.log(end, out=end * 1.0, where=self.log) for end in (self.lower, self.upper))
-        return low, high - low
+        # A hair past each bound, so that rounding cannot leave a face of the cube short of it.
+        hair = 4e-16 * (np.maximum(np.abs(low), np.abs(high)) + self.log)
+        return low - hair, high - low + 3 * hair
+
+    @cached_property
+    def _log_rows(self) -> np.ndarray:
+        return np.flatnonzero(self.log)
+
+    @cached_property
+    def _integer_rows(self) -> list[int]:
+        return np.flatnonzero(self.integer).tolist()
 
     def natural(self, points: Floats) -> Floats:
+        if not self.size:
+            return points
         low, span = self._axes
-        values = low + span * points
-        np.exp(values, out=values, where=self.log)
-        values = np.where(points <= 0, self.lower, np.where(points >= 1, self.upper, values))
-        if self.integer.any():
-            whole = np.rint(values)
-            values = np.where(self.integer & (np.abs(values - whole) < 1e-9), whole, values)
-        return values
+        # A row for each parameter: NumPy is slow along a short last axis, and this is a hot path.
+        rows = np.multiply(points.reshape(-1, self.size).T, span[:, None], order="C")
+        rows += low[:, None]
+        rows[self._log_rows] = np.exp(rows[self._log_rows])
+        np.maximum(rows, self.lower[:, None], out=rows)
+        np.minimum(rows, self.upper[:, None], out=rows)
+        for row in self._integer_rows:
+            whole = np.rint(rows[row])
+            np.copyto(rows[row], whole, where=np.abs(rows[row] - whole) < 1e-9)
+        return rows.T.reshape(points.shape)
 
     def unit(self, values: Floats) -> Floats:
         low, span = self._axes
-        values = np.clip(values, self.lower, self.upper)
-        return np.clip((np.log(values, out=values, where=self.log) - low) / span, 0, 1)
+        inside = np.clip(values, self.lower, self.upper)
+        points = (np.log(inside, out=inside, where=self.log) - low) / span
+        return np.where(values <= self.lower, 0.0, np.where(values >= self.upper, 1.0, points))
 
     def snap(self, points: Floats) -> Floats:
         """The nearest points whose integer parameters are whole."""
-        if not self.integer.any():
+        if not self._integer_rows:
             return points
-        return np.where(self.integer, self.unit(np.rint(self.natural(points))), points)
+        (low, span), points = self._axes, points.copy()
+        for row in self._integer_rows:
+            place = low[row] + span[row] * points[..., row]
+            place = np.log(np.rint(np.exp(place))) if self.log[row] else np.rint(place)
+            points[..., row] = np.minimum(np.maximum((place - low[row]) / span[row], 0), 1)
+        return points
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         """A Latin hypercube, with the hints in its first rows."""
@@ -125,11 +146,10 @@ class Search:
             else:
                 scores = total(self.residuals_at(values), self.power)
         scores = np.fmin(scores, np.inf)
-        if self.integer.any():
-            whole = (values[:, self.integer] % 1 == 0).all(axis=1)
-            self.trace.add(points, np.where(whole, scores, np.inf))
-        else:
-            self.trace.add(points, scores)
+        allowed = scores
+        for row in self._integer_rows:
+            allowed = np.where(values[:, row] == np.rint(values[:, row]), allowed, np.inf)
+        self.trace.add(points, allowed)
         return scores
 
     def _count(self, points: Floats) -> None:

@@ -6,7 +6,7 @@ from epi_core.calibration.optimizers.descent import descend, polish, solve_linea
 from epi_core.calibration.optimizers.search import Optimizer, Outcome, Search, Settings
 
 _SAMPLES = 1024
-_ROUNDS = ((24, 6), (10, 8), (4, 14))  # starts kept, and the iterations that each then gets
+_ROUNDS = ((16, 5), (6, 6), (3, 14))  # starts kept, and the iterations that each then gets
 
 
 def minimize(search: Search, random: np.random.Generator, settings: Settings) -> Outcome:
@@ -21,7 +21,7 @@ def minimize(search: Search, random: np.random.Generator, settings: Settings) ->
         leaders = points[np.argsort(values, kind="stable")[:kept]]
         points, values, _, done = descend(search, leaders, length, tolerance=1e-5)
         iterations += done
-    finish = polish(search, points[np.argsort(values, kind="stable")[:2]])
+    finish = polish(search, points[[values.argmin()]])
     return Outcome(bool(finish.settled[finish.values.argmin()]), iterations + finish.iterations)
 
 

@@ -1,0 +1,161 @@
+"""Scenarios, among them the faults that other tools have had."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+
+import epi_core
+from epi_core.models import builtin_models, example_models, get_model
+from epi_core.models.threshold import growth_rate, infectious_days, reproduction_number
+from epi_core.sharing import tables
+from epi_core.whatif import terms
+from epi_core.whatif.outcome import (
+    StartingPoint,
+    compare_outcomes,
+    run_scenario,
+    sweep,
+    with_uncertainty,
+)
+from epi_core.whatif.scenario import PINNED, Hospital, Scenario
+
+MODELS = [*builtin_models(), *example_models()]
+BUSY = Scenario("Busy", {}, "30-90:0.4,150:1.5", 20, 0.004, 200)
+
+
+def textbook(name="sird"):
+    return StartingPoint.textbook(get_model(name), 1e6)
+
+
+def test_sir_with_r0_of_2_infects_79_68_percent():
+    summary = epi_core.what_if("sir", 600, parameters={"infection_rate": 0.2}).summary()
+    final_size = brentq(lambda z: 1 - z - np.exp(-2 * z), 0.1, 1)
+    assert summary["infected_share_of_population"] == pytest.approx(final_size, abs=1e-5)
+    assert f"{summary['infected_share_of_population']:.2%}" == "79.68%"
+
+
+def test_a_longer_horizon_changes_no_earlier_day():
+    short, long = (run_scenario(textbook(), BUSY, days) for days in (100, 700))
+    assert short.to_frame().equals(long.to_frame().iloc[:101])
+    assert np.array_equal(short.in_hospital(Hospital()), long.in_hospital(Hospital())[:101])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_growth_reads_doubling_flat_or_halving_as_r_passes_one(name):
+    start = textbook(name)
+    for r0, word in ((1.05, "doubling"), (1, "flat"), (0.95, "halving"), (0, "halving")):
+        values = {**start.values, **terms.for_r0(start.model, start.values, r0)}
+        words = terms.growth_words(float(growth_rate(start.model, values)))
+        assert words.startswith(word)
+        assert "-" not in words
+        assert (terms.doubling_days(start.model, values) is None) == (r0 <= 1)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_plain_terms_give_what_was_asked(name):
+    model, values = get_model(name), textbook(name).values
+    faster = {**values, **terms.for_doubling_days(model, values, 4)}
+    assert terms.doubling_days(model, faster) == pytest.approx(4, rel=1e-4)
+    shorter = {**values, **terms.for_infectious_days(model, values, 4)}
+    assert reproduction_number(model, shorter) == pytest.approx(reproduction_number(model, values))
+    assert infectious_days(model, shorter) == pytest.approx(4, rel=1e-3)
+
+
+def test_every_rate_names_its_denominator():
+    start = textbook()
+    outcome = run_scenario(start, Scenario(), 300)
+    shown = tables.scenario_table(start, compare_outcomes([outcome])).iloc[0].to_dict()
+    shown |= tables.scenario_headline(start, outcome)
+    shares = [label for label, value in shown.items() if "%" in str(value)]
+    assert len(shares) == 4
+    assert all(
+        label.endswith(("of the population", "of the infected")) or "immunity" in label
+        for label in shares
+    )
+    assert shown["Deaths as a share of the infected"] == f"{0.002 / 0.102:.2%}"
+
+
+@pytest.mark.parametrize("name", MODELS)
+@settings(max_examples=25)
+@given(data=st.data())
+def test_no_slider_position_gives_negative_people(name, data):
+    start = textbook(name)
+    positions = {}
+    for key, parameter in start.parameters.items():
+        value = data.draw(
+            st.sampled_from(start.slider_range(key)) | st.floats(*start.slider_range(key))
+        )
+        positions[key] = round(value) if parameter.integer else value
+    scenario = Scenario("", positions, "5:0,9-20:10", 0, data.draw(st.sampled_from([0, 0.1])), 0)
+    try:
+        people = run_scenario(start, scenario, 60).to_frame()
+    except epi_core.EpiFitError as error:
+        assert "fewer than 0 people" in str(error)
+    else:
+        assert (people >= 0).all(axis=None)
+
+
+def test_vaccination_runs_at_its_rate_and_stops_when_nobody_is_left():
+    people = epi_core.what_if(
+        "sir", 150, parameters={"infection_rate": 0}, vaccination_day=10, vaccination_rate=0.01
+    ).to_frame()
+    assert list(people["S vaccinated"][[10, 30, 150]]) == pytest.approx([0, 200_000, 999_999])
+
+
+@pytest.mark.parametrize("name", ["sir", "sird-vital"])
+def test_vaccination_past_the_threshold_prevents_the_outbreak(name):
+    assert epi_core.what_if(name, 400, vaccination_rate=0.1).summary()["total_infected"] < 20
+
+
+def test_waning_immunity_settles_at_the_endemic_level():
+    last = epi_core.what_if("sir", 3000, immunity_days=100).to_frame().iloc[-1]
+    assert (last["S"], last["I"]) == pytest.approx((1e6 / 3, 2e6 / 3 / 11), rel=1e-4)
+
+
+def test_hospital_demand_is_a_delayed_share_for_its_stay():
+    outcome = run_scenario(textbook(), Scenario(), 400)
+    hospital = Hospital(0.05, 7, 12, beds=5000)
+    beds, infections = outcome.in_hospital(hospital)[:, 0], outcome.states["infections"][:, 0]
+    assert beds[:8].sum() == 0
+    assert beds.sum() == pytest.approx(0.05 * 12 * infections[-1])
+    assert outcome.summary(hospital)["days_over_capacity"] == (beds > 5000).sum() > 0
+
+
+def test_deaths_averted_are_against_the_first_scenario():
+    table = compare_outcomes(
+        [run_scenario(textbook(), s, 400) for s in (Scenario(), Scenario(interventions="0:0"))]
+    )
+    assert list(table["deaths_averted"]) == pytest.approx([0, table["deaths"][0]], abs=0.1)
+
+
+def test_from_a_fit_the_unchanged_scenario_is_the_fit():
+    fit = epi_core.fit(region="Examplia", end="2024-04-01", changes="2024-02-10")
+    start, days = StartingPoint.from_fit(fit), fit.problem.window.days
+    outcome = run_scenario(start, Scenario(), days - 1)
+    np.testing.assert_allclose(
+        outcome.series("deaths")[:, 0], fit.curves(0).series["deaths"], rtol=1e-5
+    )
+    assert start.objective(Scenario()) == pytest.approx(fit.objective)
+    assert start.objective(Scenario(parameters={"infection_rate": 0.4})) > fit.objective
+    assert (
+        run_scenario(start, Scenario(earlier=7), days).summary()["deaths"]
+        < outcome.summary()["deaths"] / 2
+    )
+    r = outcome.reproduction()[0]
+    assert r[39] > 2 > 1 > r[45]
+
+
+def test_bands_surround_a_changed_scenario_and_sweeps_are_ordered():
+    fit, scenario = epi_core.fit(), Scenario(parameters={"infection_rate": 0.2})
+    start = StartingPoint.from_fit(fit)
+    totals = with_uncertainty(
+        start, scenario, 300, epi_core.bootstrap(fit, 30).points
+    ).infected_so_far[-1]
+    assert totals.min() < run_scenario(start, scenario, 300).infected_so_far[-1, 0] < totals.max()
+    assert (np.diff(sweep(start, scenario, 300, "infection_rate").infected_so_far[-1]) > 0).all()
+
+
+def test_pinned_scenarios_survive_a_link():
+    odd = Scenario('"a", b=c & d', {"infection_rate": 1 / 3}, "7:0.123456789")
+    assert PINNED.read("pinned", PINNED.to_text((BUSY, odd))) == (BUSY, odd)
