@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         scatter,
         simulate,
         surface,
+        under_reporting,
         what_if,
     )
 
@@ -41,6 +42,7 @@ __all__ = [
     "scatter",
     "simulate",
     "surface",
+    "under_reporting",
     "what_if",
 ]
 

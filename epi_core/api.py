@@ -170,6 +170,11 @@ def compare_models(spec: Spec, models: Sequence[str]) -> comparison.Comparison:
     return comparison.compare_models(spec, loading.load(spec), models)
 
 
+def under_reporting(spec: Spec, factor: float) -> comparison.Comparison:
+    """The fit as it is, and if the true cases, deaths or both were `factor` times those given."""
+    return comparison.under_reporting(spec, loading.load(spec), factor)
+
+
 def forecast(
     spec: Spec,
     target: str = "cases",

@@ -48,7 +48,7 @@ if view == "regions":
             plain(f"Not drawn, for want of this series or a population: {'; '.join(absent)}.")
         )
 else:
-    size = readable(outbreak.population) if outbreak.population else "Enter it in the sidebar"
+    size = readable(outbreak.population) if outbreak.population else "Not known"
     display.figures(
         {
             "Population": size,

@@ -25,7 +25,7 @@ with widgets.row():
     view = widgets.segments(
         "View", "papers_view", {"figures": "Figures", "tables": "Published and recomputed"}
     )
-    with st.popover("Open an experiment, to try it elsewhere", icon=":material/open_in_new:"):
+    with st.popover("Open an experiment", icon=":material/open_in_new:"):
         for key, preset in all_presets().items():
             if key.startswith(name):
                 navigation.link_to("fit", plain(preset.title), {"preset": key})

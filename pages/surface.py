@@ -43,8 +43,7 @@ with widgets.row():
     )
     with st.popover("Axes"):
         axes: list[Axis] = [
-            surface_controls.axis(problem, letter, name)
-            for letter, name in (("x", across), ("y", up))
+            surface_controls.axis(fit, letter, name) for letter, name in (("x", across), ("y", up))
         ]
 
 size = 31 if free and searched else 140
@@ -59,7 +58,7 @@ with left:
     elif style == "replay":
         display.chart(surface_charts.contour_chart(grid, replay=True), "replay")
     else:
-        surface_controls.clickable(surface_charts.contour_chart(grid, chosen))
+        surface_controls.clickable(surface_charts.contour_chart(grid, chosen), grid)
 with right:
     point, value = grid.point_at(*chosen)
     horizon = min(problem.window.days, 45)

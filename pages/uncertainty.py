@@ -105,5 +105,5 @@ else:
         scaled.to_frame(horizon),
     )
     display.failures(scaled.failures)
-    step = f"result = {call('fit', 'spec', multiply={'cases': factor})}"
+    step = f"result = {call('under_reporting', 'spec', factor=factor)}"
 display.python(snippet(spec, step))

@@ -1,7 +1,6 @@
 """Helpers that several test files share."""
 
 import os
-import socket
 import sys
 import threading
 import time
@@ -38,11 +37,6 @@ def outbreak_from(trajectory, population, series=("confirmed", "active", "recove
 
 def codes(notes):
     return {(note.code, note.parameter) for note in notes}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def wait_until(condition, what, seconds=120):

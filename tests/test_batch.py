@@ -6,11 +6,12 @@ import sys
 
 import pytest
 
+from benchmarks.dashboard_server import free_port
 from epi_core.base import EpiFitError
 from epi_core.batch.runner import read_batch, run_batch
 from epi_core.batch.tasks import plan, spec_of_row
 from epi_core.spec import Spec
-from tests.support import ROOT, epifit_command, free_port, wait_until
+from tests.support import ROOT, epifit_command, wait_until
 
 ENDS = [f"2024-02-{day}" for day in (10, 15, 20, 25)]
 FLAGS = [

@@ -8,10 +8,11 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler
 import pytest
 
 import epi_core
+from benchmarks.dashboard_server import free_port
 from epi_core.base import EpiFitError
 from epi_core.data import download
 from epi_core.data.download import RemoteFile, Unavailable, fetch, why_out_of_reach
-from tests.support import free_port, served
+from tests.support import served
 
 FILE = RemoteFile("owner/repo", "master", "folder/counts.csv", ("date", "cases"))
 GOOD = b"date,cases,deaths\n" + b"2020-01-01,100,25\n" * 20_000

@@ -136,7 +136,12 @@ def test_germany_in_october(mirror, model):
 def test_change_points_are_found_and_follow_two_waves():
     fit = epi_core.fit(region="Examplia", start="2024-01-01", end="2024-11-01", find_changes=True)
     found = np.array(fit.spec.changes[:2], dtype="datetime64[D]")
-    assert np.abs(found - np.array(["2024-02-10", "2024-04-20"], dtype="datetime64[D]")).max().astype(int) <= 2
+    assert (
+        np.abs(found - np.array(["2024-02-10", "2024-04-20"], dtype="datetime64[D]"))
+        .max()
+        .astype(int)
+        <= 2
+    )
     rates = [fit.parameters[f"infection_rate{period}"] for period in ("", "_2", "_3")]
     assert rates == pytest.approx([0.28, 0.07, 0.168], rel=0.15)
     assert fit.mean_errors()["window"] < 0.05

@@ -16,7 +16,7 @@ from epi_core.spec import SETTINGS, codec_of
 from epi_core.spec.codecs import FLAG, INTERVAL, number, number_text
 from ui import link
 from ui.text import plain
-from ui.widgets import bound
+from ui.widgets import bound, population_input
 
 _LABELS = {
     "objective": "Objective",
@@ -184,8 +184,7 @@ def _changes_and_data(outbreak: Outbreak | None) -> None:
             "Data version", versions, help="The data as they were published on that day.", **state
         )
     if outbreak and outbreak.population and not spec.population:
-        state = bound("usual_population", float(outbreak.population), partial(_set, "population"))
-        st.number_input("Population", step=1000.0, format="%.0f", **state)
+        population_input("usual_population", outbreak.population)
 
     def multiply(kind: str, factor: float) -> None:
         factors = {**link.spec().multiply, kind: factor}

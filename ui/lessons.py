@@ -82,6 +82,8 @@ LESSONS = {
             "fixed": "effective_share=1",
             "surface_others": "reoptimised",
             "bounds": "infection_rate=0.15:1.2,recovery_rate=0.02:1",
+            "surface_x_range": "0.15:1.2",
+            "surface_y_range": "0.02:1",
             "surface_x_log": "false",
             "surface_y_log": "false",
             "surface_point": "0.28,0.1",

@@ -22,7 +22,7 @@ _VIEW_KEYS = {
     "fit": "view shown",
     "data": "view shown others measure per_head",
     "scatter": "shown min_days last_day sliding own_optimizer",
-    "surface": "x y x_range y_range x_log y_log others style point",
+    "surface": "x y x_range y_range x_log y_log others style point tool",
     "uncertainty": "view replicates factor",
     "compare": "view models shown optimizers seeds polish",
     "forecast": "view target as_of weeks overlays forecasters first last generation spread",

@@ -13,6 +13,7 @@ _HERE = Path(__file__).parent
 
 st.set_page_config(page_icon=":material/coronavirus:", layout="wide")
 st.html(_HERE / "style.css")
+st.html(_HERE / "history.html", unsafe_allow_javascript=True)
 st.logo(str(_HERE / "logo.svg"), size="large")
 page = navigation.navigate()
 path = page.url_path or navigation.HOME

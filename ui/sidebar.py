@@ -1,6 +1,7 @@
 """The one sidebar: source, region, model, optimizer and window, with the rest folded away."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,14 +10,16 @@ import streamlit as st
 from epi_core.base import EpiFitError, unknown
 from epi_core.calibration.objectives import OBJECTIVES
 from epi_core.calibration.optimizers import all_optimizers
-from epi_core.calibration.problem import objectives_for, optimizers_for
+from epi_core.calibration.problem import make_problem, objectives_for, optimizers_for
 from epi_core.calibration.window import MAX_LEAD, choose_dates
 from epi_core.data.outbreak import Outbreak
+from epi_core.data.repairs import REPAIRS
 from epi_core.loading import FILE, SOURCES, get_source
 from epi_core.models import builtin_models, example_models
+from epi_core.spec import codec_of
 from ui import current, expert_settings, jobs, link, navigation, share
 from ui.pool import Job
-from ui.widgets import bound
+from ui.widgets import bound, population_input
 
 _DATED = {"start": None, "end": None, "changes": None}
 
@@ -28,6 +31,7 @@ def show(path: str) -> None:
     _model(outbreak)
     if outbreak:
         _window(outbreak)
+        _drop_unknown_parameters(outbreak)
     expert_settings.show(outbreak)
     share.show(path, outbreak)
 
@@ -44,6 +48,26 @@ def _drop_unknown_names() -> None:
         if (value := getattr(spec, name)) is not None and value not in known:
             link.dropped(name, value, unknown(name, value, known))
             link.change_spec(**{name: None})
+    for name in set(spec.repairs) - REPAIRS.keys():
+        link.dropped("repairs", name, unknown("repair", name, REPAIRS))
+        link.change_spec(repairs=[each for each in spec.repairs if each in REPAIRS])
+
+
+def _drop_unknown_parameters(outbreak: Outbreak) -> None:
+    spec = link.spec()
+    if not (spec.bounds or spec.fixed):
+        return
+    try:
+        known = make_problem(spec.reset("bounds", "fixed"), outbreak).parameters
+    except EpiFitError:  # the page says why
+        return
+    for kind in ("bounds", "fixed"):
+        entries = getattr(spec, kind)
+        for name in entries.keys() - known.keys():
+            text = codec_of(kind).to_text({name: entries[name]})
+            link.dropped(kind, text, unknown("parameter", name, known))
+        kept: dict[str, Any] = {kind: {name: entries[name] for name in entries if name in known}}
+        link.adopt(replace(link.spec(), **kept), link.view())
 
 
 def _choose(
@@ -86,12 +110,7 @@ def _region() -> Outbreak | None:
     _choose("Region", "region", {name: name for name in parents}, help="Type to search.")
     outbreak = _ready("data", current.data_job())
     if outbreak and (link.spec().population or not outbreak.population):
-        state = bound(
-            "population", link.spec().population, lambda size: link.change_spec(population=size)
-        )
-        st.number_input(
-            "Population", 2.0, 1e11, None, 1000.0, "%.0f", placeholder="Needed for a fit", **state
-        )
+        population_input("population", link.spec().population)
     return outbreak
 
 

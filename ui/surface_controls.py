@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from epi_core.calibration.problem import Problem
+from epi_core.calibration.result import Fit
 from epi_core.charts.theme import Figure
-from epi_core.diagnostics.surface import Axis, Surface
+from epi_core.diagnostics.surface import Axis, Surface, usual_span
 from epi_core.spec import codecs
 from ui import display, link, widgets
 from ui.text import plain
@@ -27,9 +27,10 @@ def parameter(label: str, letter: str, options: Mapping[str, str], default: str)
     return st.selectbox(label, list(options), format_func=options.__getitem__, width=175, **state)
 
 
-def axis(problem: Problem, letter: str, name: str) -> Axis:
+def axis(fit: Fit, letter: str, name: str) -> Axis:
+    problem = fit.problem
     key, bounds = f"surface_{letter}_range", problem.bounds[name]
-    span = link.read(key, codecs.interval_within(*bounds), bounds)
+    span = link.read(key, codecs.interval_within(*bounds), usual_span(fit, name))
 
     def store(end: int, value: float) -> None:
         link.write(key, codecs.INTERVAL, sorted((value, span[1 - end])))
@@ -72,7 +73,7 @@ def point_inputs(grid: Surface, chosen: tuple[float, float]) -> None:
             )
 
 
-def clickable(figure: Figure) -> None:
+def clickable(figure: Figure, grid: Surface) -> None:
     def selected() -> None:
         link.touch()
         selection = st.session_state["chart_surface"]["selection"]
@@ -86,16 +87,19 @@ def clickable(figure: Figure) -> None:
                 "surface_point", _POINT, [float(f"{selection['points'][0][c]:.5g}") for c in "xy"]
             )
 
-    figure.update_layout(dragmode="select", clickmode="event+select")
-    display.chart(figure, "surface", on_select=selected, selection_mode=("points", "box"))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(
-            "Click a point to see its curves. Drag a box to zoom in and recompute. Grey areas "
-            "are impossible."
+    def zoom_out() -> None:
+        link.touch()
+        for letter, name in zip("xy", grid.names, strict=True):
+            link.write(f"surface_{letter}_range", codecs.INTERVAL, grid.fit.problem.bounds[name])
+
+    # Streamlit reports a click or a dragged box, but never both from one chart.
+    with widgets.row():
+        tool = widgets.segments(
+            "Tool", "surface_tool", {"points": "Click a point", "box": "Drag to zoom"}
         )
-        st.button(
-            "Zoom out",
-            on_click=link.clear,
-            args=("surface_x_range", "surface_y_range"),
-            icon=":material/zoom_out:",
-        )
+        st.button("Zoom out", on_click=zoom_out, icon=":material/zoom_out:", type="tertiary")
+    if tool == "points":
+        figure.update_xaxes(fixedrange=True).update_yaxes(fixedrange=True)
+    display.chart(figure, "surface", on_select=selected, selection_mode=tool)
+    if np.isnan(grid.values).any():
+        st.caption("Grey points are impossible: they would need negative people.")

@@ -4,7 +4,7 @@ import re
 
 _MARKUP = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit finds links, emoji and icons after it has undone backslashes, so these are broken up.
-_FOUND_LATER = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=@)", re.IGNORECASE)
+_FOUND_LATER = re.compile(r"(?<=:)(?=/|[\w+-]+[:/])|(?<=www)(?=\.)|(?<=@)", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
 
 

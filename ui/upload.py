@@ -14,7 +14,7 @@ from epi_core.loading import read_upload
 from epi_core.spec.upload import Upload
 from ui import current, jobs, link
 from ui.text import plain
-from ui.widgets import bound
+from ui.widgets import bound, population_input
 
 _MAIN = (
     "date_column",
@@ -130,6 +130,8 @@ def understanding() -> None:
         st.markdown("**What was understood**")
         main = [key for key in _MAIN if key in understood]
         _options(main, understood, columns)
+        if readable:
+            population_input("file_population", current.outbreak().population)
         with st.expander("More about this file"):
             _options([key for key in READ_OPTIONS if key not in main], understood, columns)
     if not readable:

@@ -130,6 +130,18 @@ def day(label: str, key: str, first: date, last: date, default: date | None, **e
     )
 
 
+def population_input(name: str, value: float | None) -> None:
+    state = bound(name, value and float(value), lambda size: link.change_spec(population=size))
+    st.number_input(
+        "Population",
+        value=None,
+        step=1000.0,
+        format="%.0f",
+        placeholder="Needed for a fit",
+        **state,
+    )
+
+
 def log_scale() -> bool:
     return toggle("Log scale", "log")
 

@@ -107,11 +107,11 @@ def _bounds(fit: Fit) -> Iterator[Note]:
             continue
         parameter, side = problem.parameters[problem.free[column]], int(point[column] > 0.5)
         bound = problem.bounds[parameter.name][side]
-        remedy = "Widen the bound" if bound != parameter.limits[side] else "It can go no further"
+        remedy = "Widen the bound, or fix" if bound != parameter.limits[side] else "Fix"
         yield Note(
             "at-bound",
             f"{parameter.label} ran to its {('lower', 'upper')[side]} bound, {bound:,.6g}, so the "
-            f"bound sets it and not the data. {remedy}; or fix it at a value known from elsewhere.",
+            f"bound sets it and not the data. {remedy} it at a value known from elsewhere.",
             parameter.name,
         )
 

@@ -74,7 +74,7 @@ def _comunian(results: Comunian) -> Captioned:
 @paper_figures.register
 def _calafiore(results: Calafiore) -> Captioned:
     yield (
-        "Figure 1: Italy's objective over α and ω is one long, level valley",
+        "Figure 1: Italy's objective over α and ω is one long, level valley (grey is impossible)",
         [surface_charts.contour_chart(results.surface)],
     )
     italy = results.printed["Italy"]

@@ -192,5 +192,9 @@ def relief_chart(surface: Surface) -> Figure:
     }
     scene["zaxis"] = {"title": {"text": "Objective (log)"}, "showticklabels": False}
     return figure(
-        traces, _title(surface), height=560, hovermode="closest", scene=scene | {"aspectmode": "cube"}
+        traces,
+        _title(surface),
+        height=560,
+        hovermode="closest",
+        scene=scene | {"aspectmode": "cube"},
     )

@@ -33,9 +33,12 @@ _BY_ROLE = {
 def compartment_colours(model: Model) -> dict[str, str]:
     """By role, with a reported compartment in its series' colour."""
     colours: dict[str, str] = {}
+    infectious = {name for flow in model.flows if model.infects(flow) for name in flow.rate.names}
     for role, shades in _BY_ROLE.items():
-        reported_first = sorted(model.with_role(role), key=lambda name: name not in model.measured)
-        colours |= dict(zip(reported_first, cycle(shades)))
+        order = sorted(
+            model.with_role(role), key=lambda n: (n not in model.measured, n not in infectious)
+        )
+        colours |= dict(zip(order, cycle(shades)))
     return colours
 
 
@@ -162,6 +165,7 @@ def axis(
         "title": {"text": escaped(title), "font": {"size": 14}},
         "tickfont": {"size": 13},
         "automargin": True,
+        "ticklabelstandoff": 6,
         "exponentformat": "B",
         "minexponent": 4,
         "separatethousands": True,
@@ -212,7 +216,7 @@ def figure(
         },
         "font": {"size": 14},
         "height": height,
-        "margin": {"l": 10, "r": 14, "t": 44, "b": 10},
+        "margin": {"l": 10, "r": 14, "t": 44, "b": 10, "pad": 0},
         "legend": {
             "orientation": "h",
             "yref": "container",
@@ -265,7 +269,7 @@ def player(labels: Sequence[str], prefix: str, active: int, redraw: bool = False
         "updatemenus": [
             menu | place | {"buttons": buttons, "pad": {"b": 14}, "font": {"color": GREY}}
         ],
-        "margin": {"l": 10, "r": 14, "t": 104, "b": 10},
+        "margin": {"l": 10, "r": 14, "t": 104, "b": 10, "pad": 0},
     }
 
 

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from epi_core.base import Bools, EpiFitError, Floats, Progress, silent, within
-from epi_core.calibration.optimizers.descent import descend, solve_linear
+from epi_core.calibration.checks import flat_ceiling
+from epi_core.calibration.optimizers.descent import descend, reach, solve_linear
 from epi_core.calibration.optimizers.search import Search
 from epi_core.calibration.result import Fit
 
 MAX_SIZE = 300
 MAX_SEARCHED_SIZE = 41  # where each point needs a search of its own
+_LEAST_VIEW = 0.15  # of the bounds, on each side of the optimum
 _STARTS_AT_ONCE = 64
 
 
@@ -70,6 +72,20 @@ def usual_axes(fit: Fit) -> tuple[str, str]:
     solved = problem.objective.linear_parameters(problem.free)
     first, second, *_ = sorted(problem.free, key=solved.__contains__)
     return first, second
+
+
+def usual_span(fit: Fit, name: str) -> tuple[float, float]:
+    """Around the optimum, wide enough to hold its valley: all the bounds, if nothing pins it."""
+    search, column = fit.problem.search(), fit.problem.column(name)
+    best = search.unit(fit.best.point)
+    half = max(10 * reach(search, best, flat_ceiling(fit) - fit.objective)[column], _LEAST_VIEW)
+    low, high = search.natural(np.clip([best - half, best + half], 0, 1))[:, column]
+    rounded = np.clip([float(f"{low:.3g}"), float(f"{high:.3g}")], *fit.problem.bounds[name])
+    return (
+        (rounded[0].item(), rounded[1].item())
+        if rounded[0] < rounded[1]
+        else fit.problem.bounds[name]
+    )
 
 
 def needs_search(fit: Fit, names: tuple[str, str]) -> bool:

@@ -72,7 +72,7 @@ class Formula:
         return Formula(self.head, tuple(part.substitute(formulas) for part in self.parts))
 
     def sparing(self, names: Collection[str]) -> "Formula":
-        """The same, but 0 / 0 is 0 where these names empty a denominator. No other digit changes."""
+        """The same, but 0 / 0 is 0 where these names empty a denominator. Nothing else changes."""
         parts = [part.sparing(names) for part in self.parts]
         if self.head == "/" and parts[1].names & set(names):
             parts[1] = Formula("+", (parts[1], Formula(1e-300)))

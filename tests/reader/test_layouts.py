@@ -217,3 +217,8 @@ def test_compartments_by_letter():
 @pytest.mark.parametrize("title", ["Population,25000", "Einwohner: 25.000"])
 def test_a_population_above_the_table(title):
     assert read(f"{title}\n" + daily("date,cases", [1, 4])).outbreak(None).population == 25_000
+
+
+def test_the_population_is_not_offered_as_a_count():
+    rows = [f"9000,2024-01-{day:02},{day * day}" for day in range(1, 15)]
+    assert tuple(asked("\n".join(["population,date,zork", *rows])).choices) == ("zork",)

@@ -152,6 +152,7 @@ def _ask_for_cases(
 
 def _unplaced(grid: Grid, numeric: list[int], decisions: Decisions) -> Question:
     names = [grid.names[column] for column in numeric]
+    names = [name for name in names if not words.has(name, words.POPULATION)]
     if not names:
         doubt = f"None of the columns {listed(grid.names)} holds counts. Is each row one case?"
         return decisions.question("layout", doubt)

@@ -1,0 +1,69 @@
+"""A dashboard on loopback, and a browser for it: shared by the benchmarks and the browser tests."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from playwright.sync_api import Browser, sync_playwright
+
+CHROMIUM = (
+    os.environ.get("EPIFIT_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+)
+_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--enable-unsafe-swiftshader",
+]
+
+
+class Server(NamedTuple):
+    address: str
+    pid: int
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def dashboard(
+    environment: Mapping[str, str] | None = None,
+    command: Sequence[str] = (sys.executable, "-m", "epi_core", "--no-browser", "--port"),
+    folder: str | None = None,
+) -> Iterator[Server]:
+    """The command gets a free port as its last word. A traceback in its log is a failure."""
+    port, variables = free_port(), {**os.environ, **(environment or {})}
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            [*command, str(port)], env=variables, cwd=folder, stdout=log, stderr=log
+        ) as server,
+    ):
+        try:
+            while server.poll() is None:
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        yield Server(f"http://127.0.0.1:{port}", server.pid)
+                        break
+                time.sleep(0.02)
+            died = server.poll() is not None
+        finally:
+            server.kill()
+        log.seek(0)
+        output = log.read().decode(errors="replace")
+    if died or "Traceback" in output:
+        raise RuntimeError(f"The dashboard failed:\n{output}")
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)

@@ -1,0 +1,120 @@
+"""The dashboard's promises that only a browser can check."""
+
+import sys
+
+from playwright.sync_api import expect
+
+from benchmarks.dashboard_server import dashboard
+from tests.support import ROOT, wait_until
+
+HOSTILE = (
+    "<img src=x onerror=alert(1)> **bold** [link](http://127.0.0.1/x) :smile: $x$ www.example.org"
+)
+
+
+def test_each_sidebar_choice_changes_the_chart_and_stays_in_the_link(server, visitor, mirror):
+    user = visitor(server)
+    assert "Italy: SIRD" in user.chart()
+    for change in (
+        lambda: user.choose("Region", "Germany"),
+        lambda: user.choose("Model", "SEIRD"),
+        lambda: user.choose("Optimizer", "Differential evolution"),
+        lambda: user.set_date("end", "2020-03-31"),
+    ):
+        before = user.chart()
+        change()
+        wait_until(lambda before=before: user.chart() != before, "the chart to change")
+    shown = user.settle().chart()
+    assert "Germany: SEIRD" in shown
+    assert user.download("CSV").startswith("series,x,y,credit\n")
+    user.go_to("Data")
+    assert all(
+        part in user.page.url for part in ("Germany", "seird", "optimizer=de", "end=2020-03-31")
+    )
+    user.page.go_back()
+    expect(user.page.locator("h1")).to_have_text("Fit")
+    assert visitor(user.settle().page.url).chart() == shown
+
+
+def test_a_deep_link_as_the_first_request_of_streamlit_run(visitor):
+    command = (
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        "app.py",
+        "--server.headless=true",
+        "--server.port",
+    )
+    with dashboard(command=command, folder=str(ROOT)) as fresh:
+        user = visitor(f"{fresh.address}/scatter?preset=school-1978")
+        user.look("deep-link", "Has the forecast settled?")
+        expect(user.sidebar.get_by_role("combobox", name="Region")).to_have_value(
+            "Boarding school, 1978"
+        )
+
+
+def test_a_scenarios_link_shows_the_same_numbers_in_a_new_session(server, visitor):
+    user = visitor(f"{server}/what-if?source=sample")
+    user.nudge("R0", "ArrowLeft", 3)
+    user.click("Add an intervention")
+    user.click("Pin it")
+    user.nudge("Transmission cut by", "ArrowRight", 5)
+    user.look("pinned", "Scenario 1", "45%")
+    other = visitor(user.page.url)
+    assert (other.table(), other.figures(), other.chart()) == (
+        user.table(),
+        user.figures(),
+        user.chart(),
+    )
+
+
+def test_the_surface_answers_a_click_and_a_zoom(server, visitor):
+    user = visitor(f"{server}/surface?preset=school-1978")
+    area, before = user.main.locator(".nsewdrag").first, user.figures()
+    area.hover(position={"x": 100, "y": 100})
+    user.page.wait_for_timeout(300)  # Plotly finds the nearest point only after a pause
+    area.click(position={"x": 102, "y": 102}, delay=80)
+    wait_until(lambda: user.settle().figures() != before, "the chosen point to move")
+    user.click("Drag to zoom")
+    box = area.bounding_box()
+    user.page.mouse.move(box["x"] + 150, box["y"] + 20)
+    user.page.mouse.down()
+    user.page.mouse.move(box["x"] + 280, box["y"] + 160, steps=6)
+    user.page.mouse.up()
+    wait_until(lambda: "surface_x_range" in user.settle().page.url, "the zoom")
+    low, high = user.main.locator(".js-plotly-plot").first.evaluate(
+        "p => { const x = p._fullData[0].x; return [x[0], x.at(-1)] }"
+    )
+    assert 0.005 < low < high < 4
+
+
+def test_a_row_of_all_regions_opens_its_fit(server, visitor):
+    user = visitor(f"{server}/regions?source=sample")
+    user.main.get_by_test_id("stDataFrame").click(position={"x": 16, "y": 88}, delay=80)
+    expect(user.page.locator("h1")).to_have_text("Fit")
+    assert "Examplia (simulated): SIRD" in user.settle().chart()
+
+
+def test_a_files_text_stays_text_and_its_question_is_asked(server, visitor, tmp_path):
+    rows = [f"{HOSTILE},9000,2024-01-{day:02},{day * day}" for day in range(1, 29)]
+    (path := tmp_path / "odd.csv").write_text("\n".join(["region,population,date,zork", *rows]))
+    user = visitor(f"{server}/data?source=sample&data_view=file")
+    user.main.locator("input[type=file]").set_input_files(path)
+    expect(user.main.get_by_test_id("stAlertContentWarning")).to_contain_text("zork")
+    user.settle().main.get_by_role("combobox").first.click()
+    user.page.get_by_role("option").first.click()
+    user.look("answered", "Notes on quality")
+    user.go_to("Fit")
+    expect(user.main.locator(".gtitle").first).to_have_text(f"{HOSTILE}: SIRD")
+    stranger = visitor(
+        f"{server}/?source=sample&{HOSTILE[:39].replace('=', '')}=1&region={HOSTILE[29:]}"
+    )
+    assert HOSTILE[29:] in stranger.main.inner_text().replace("\u2060", "")
+    assert (
+        stranger.main.get_by_test_id("stAlert").first.locator("a, img, strong, .katex").count() == 0
+    )
+    assert (
+        stranger.main.get_by_test_id("stAlert").nth(1).locator("a, img, strong, .katex").count()
+        == 0
+    )

@@ -1,0 +1,219 @@
+"""Every page and view, run without a browser: it works, or it explains itself."""
+
+import io
+import json
+from contextlib import redirect_stdout
+
+import pytest
+from plotly.graph_objects import Figure
+from streamlit.testing.v1 import AppTest
+
+import epi_core
+from benchmarks.dashboard_server import free_port
+from epi_core.loading import SOURCES
+from epi_core.models import builtin_models, get_model
+from tests.support import ROOT, wait_until
+from ui import navigation
+from ui.lessons import LESSONS, lesson_query
+from ui.text import plain
+
+QUICK = {"uncertainty_replicates": "20", "stochastic_paths": "20", "compare_seeds": "1"}
+VIEWS = {
+    "fit": [
+        "",
+        "fit_view=residuals",
+        "fit_view=compartments&log=true",
+        "fit_view=weighted",
+        "fit_view=runs&runs=2",
+        "daily=true&horizon=0",
+    ],
+    "data": ["repairs=smooth&daily=true&log=true", "data_view=regions&daily=true"],
+    "what-if": [
+        "whatif_interventions=20-60:0.5&whatif_vaccination_rate=0.01&whatif_measure=hospital&whatif_beds=90",
+        "whatif_view=everyone&whatif_terms=model",
+        "whatif_view=r&whatif_immunity_days=90",
+        "whatif_view=sweep&whatif_measure=new",
+        "whatif_start=fit&whatif_view=hand",
+        'whatif_start=fit&whatif_bands=true&whatif_pinned=[{"name":"Early","interventions":"9:0.5"}]',
+    ],
+    "uncertainty": [
+        "daily=true",
+        "uncertainty_view=profiles&objective=poisson",
+        "uncertainty_view=reporting",
+    ],
+    "scatter": ["end=2024-01-26", "end=2024-01-26&scatter_sliding=true&scatter_shown=S&log=true"],
+    "surface": [
+        "",
+        "surface_style=relief",
+        "surface_style=replay&optimizer=de",
+        "optimizer=grid-wls&model=sird-detected",
+    ],
+    "compare": ["objective=poisson", "compare_view=optimizers"],
+    "forecast": [
+        "forecast_overlays=fit|sir|weighted&forecast_target=deaths",
+        "forecast_view=backtest&forecast_last=2024-02-19",
+        "forecast_view=r",
+    ],
+    "regions": [""],
+    "stochastic": [
+        "stochastic_rates=fit",
+        "stochastic_view=moments&stochastic_removed=false",
+        "stochastic_view=moments&stochastic_group=real",
+    ],
+    "model": [""],
+}
+
+
+def settle(app):
+    wait_until(lambda: not app.run().get("progress"), "the page's work", 300)
+    assert not app.exception
+    assert not [error for error in app.error if "fault of its own" in error.value]
+    return app
+
+
+def visit(path, query="source=sample", **more):
+    app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
+    app.query_params.update(dict(pair.split("=", 1) for pair in query.split("&") if pair) | more)
+    if path != navigation.HOME:
+        # The pages are known only after a first run, which the lessons page makes cheap.
+        wanted = dict(app.query_params)
+        app.query_params = {"source": "sample"}
+        app.run().switch_page(navigation.script(path))
+        app.query_params = wanted
+    return settle(app)
+
+
+def charts(app):
+    return [json.loads(chart.proto.spec) for chart in app.get("plotly_chart")]
+
+
+def text_of(elements):
+    return " ".join(e.value for e in elements).replace("\\", "").replace("\u2060", "")
+
+
+@pytest.mark.parametrize(
+    ("path", "query"), [(p, q) for p, queries in VIEWS.items() for q in queries]
+)
+def test_each_view_draws_valid_charts_and_its_python_runs(path, query):
+    app = visit(path, f"source=sample&{query}", **QUICK)
+    assert not app.error
+    assert "Left out" not in text_of(app.info)
+    assert [Figure(chart) for chart in charts(app)]
+    for code in app.code:
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(code.value, {})
+        assert printed.getvalue()
+
+
+def test_the_python_of_a_view_gives_its_numbers():
+    app = visit("fit", "source=sample&model=seir&end=2024-03-01&fixed=incubation_rate=0.5")
+    exec(app.code[0].value, found := {"print": lambda _: None})
+    assert app.metric[0].value == plain(f"{found['result'].r0:.3g}")
+
+
+SHORT = {
+    "jhu": "region=Sweden&start=2020-03-10&end=2020-04-01",
+    "jhu-us": "start=2020-03-10&end=2020-04-01",
+    "dpc": "region=Molise&start=2020-03-10&end=2020-04-01",
+    "sample": "region=school",
+}
+
+
+@pytest.mark.parametrize("path", [path for path in VIEWS if path not in ("regions", "model")])
+def test_every_source_and_model_works_or_explains_itself(path, mirror):
+    # Each model meets each source on some page, and each page meets every model and source.
+    sources, shift = list(SOURCES), list(VIEWS).index(path)
+    for index, model in enumerate([*builtin_models(), "two-group"]):
+        source = sources[(index + shift) % len(sources)]
+        app = visit(path, f"source={source}&model={model}&{SHORT[source]}", **QUICK)
+        assert charts(app) or "Choose" in text_of(app.error), (source, model)
+
+
+@pytest.mark.parametrize(
+    "path", ["fit", "what-if", "scatter", "surface", "uncertainty", "stochastic"]
+)
+def test_a_model_of_ones_own_works_everywhere(path):
+    text = get_model("seihr").text.replace("seihr", "mine").replace("SEIHR", "<b>*Mine*</b>")
+    app = visit(path, "source=sample&end=2024-01-24", model_text=text, **QUICK)
+    assert not app.error
+    assert charts(app)
+    assert "<b>" not in json.dumps(charts(app))
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_each_lesson_opens_whole(name):
+    app = visit(LESSONS[name].page, "", **lesson_query(name))
+    assert LESSONS[name].question in text_of(app.markdown)
+    assert charts(app)
+    assert not [*app.error, *app.info]
+
+
+def test_it_opens_on_italy_when_the_data_are_in_reach(mirror):
+    assert charts(visit("fit", ""))[0]["layout"]["title"]["text"] == "Italy: SIRD"
+
+
+def test_without_data_it_opens_on_the_sample_and_says_why(monkeypatch, tmp_path):
+    monkeypatch.setenv("EPIFIT_MIRROR", f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv("EPIFIT_CACHE", str(tmp_path))
+    app = visit("fit", "")
+    assert "could not be reached" in text_of(app.info)
+    assert "simulated" in charts(app)[0]["layout"]["title"]["text"]
+
+
+@pytest.mark.parametrize(
+    ("path", "bad"),
+    [
+        ("fit", "model=sirx"),
+        ("fit", "region=Atlantis"),
+        ("fit", "start=yesterday"),
+        ("fit", "runs=100000"),
+        ("fit", "horizon=99999"),
+        ("fit", "colour=red"),
+        ("fit", "preset=nope"),
+        ("fit", "v=9"),
+        ("fit", "file=/etc/hostname"),
+        ("fit", "repairs=mend"),
+        ("fit", "bounds=beta=0:1"),
+        ("what-if", "whatif_days=99999999"),
+        ("what-if", "whatif_parameters=beta=2"),
+        ("what-if", "whatif_pinned=[1]"),
+        ("stochastic", "stochastic_paths=10000000"),
+    ],
+)
+def test_a_bad_value_in_a_link_is_named_and_the_rest_opens(path, bad):
+    app = visit(path, f"source=sample&{bad}")
+    assert f"Left out {bad}." in text_of(app.info)
+    assert charts(app)
+
+
+def test_a_link_to_uploaded_data_names_the_file_and_shows_nobodys_results():
+    spec = epi_core.make_spec(file=epi_core.load().to_frame(), population=2e5)
+    owner = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
+    owner.session_state["uploads"] = {spec.file.sha256: spec.file}
+    owner.query_params.update(spec.to_link())
+    assert charts(settle(owner))
+    for path in ("fit", "data", "regions", "forecast"):
+        stranger = visit(path, "", **spec.to_link())
+        assert "needs the file 'table.csv'" in text_of(stranger.error)
+        assert not charts(stranger)
+
+
+def test_a_pairing_that_cannot_work_is_not_offered():
+    app = visit("fit", "source=sample&model=sird-detected&optimizer=grid-wls")
+    settle(app.selectbox(key="w_model").select("asir").run())
+    assert "Grid with least squares" not in app.selectbox(key="w_optimizer").options
+    assert "usual ones are back" in text_of(app.info)
+    assert charts(app)
+
+
+def test_long_work_can_be_cancelled_and_survives_a_visit_elsewhere():
+    app = visit("fit")
+    app.query_params = {"source": "sample", "optimizer": "pso", "runs": "50", "iterations": "10000"}
+    assert app.run().get("progress")
+    job = app.session_state["jobs"]["fit"]
+    app.switch_page(navigation.script("lessons")).run()
+    app.switch_page(navigation.script("fit")).run()
+    assert app.session_state["jobs"]["fit"] is job
+    app.button(key="cancel:fit").click().run()
+    assert "Cancelled" in text_of(app.info)
+    assert job.finished.wait(60)
