@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, BrowserContext, sync_playwright
 
 CHROMIUM = (
     os.environ.get("EPIFIT_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
@@ -38,9 +38,10 @@ def dashboard(
     environment: Mapping[str, str] | None = None,
     command: Sequence[str] = (sys.executable, "-m", "epi_core", "--no-browser", "--port"),
     folder: str | None = None,
+    port: int | None = None,
 ) -> Iterator[Server]:
-    """The command gets a free port as its last word. A traceback in its log is a failure."""
-    port, variables = free_port(), {**os.environ, **(environment or {})}
+    """The command gets the port as its last word. A traceback in its log is a failure."""
+    port, variables = port or free_port(), {**os.environ, **(environment or {})}
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
@@ -61,6 +62,15 @@ def dashboard(
         output = log.read().decode(errors="replace")
     if died or "Traceback" in output:
         raise RuntimeError(f"The dashboard failed:\n{output}")
+
+
+@contextmanager
+def chromium_with_profile(folder: str) -> Iterator[BrowserContext]:
+    """With a cache on disk, as a person's browser has."""
+    with sync_playwright() as playwright:
+        launch = playwright.chromium.launch_persistent_context
+        with launch(folder, executable_path=CHROMIUM, args=_FLAGS) as context:
+            yield context
 
 
 @contextmanager

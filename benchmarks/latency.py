@@ -5,15 +5,18 @@ usage: python -m benchmarks.latency
 
 import tempfile
 import time
+from functools import partial
 from statistics import median, quantiles
 
-from playwright.sync_api import Browser
+from playwright.sync_api import BrowserContext
 
-from benchmarks.dashboard_server import chromium, dashboard
+from benchmarks.dashboard_server import chromium_with_profile, dashboard, free_port
+from benchmarks.timing import seconds
 
 _TIME_A_REDRAW = """() => {
     window.redraw = new Promise(resolve => {
-        const curve = () => JSON.stringify(document.querySelector('.js-plotly-plot')?._fullData?.at(-1).y[60]);
+        const plot = () => document.querySelector('.js-plotly-plot');
+        const curve = () => plot()?._fullData?.at(-1).y[60];
         const before = curve();
         addEventListener('pointerup', () => {
             const released = performance.now();
@@ -25,22 +28,26 @@ _TIME_A_REDRAW = """() => {
 }"""
 
 
-def start_up(browser: Browser, cache: str) -> tuple[float, float]:
-    """Seconds until the server listens, and until the chart shows, in a browser with no cache."""
-    with browser.new_context() as context:
-        page, began = context.new_page(), time.perf_counter()
-        with dashboard({"EPIFIT_CACHE": cache}) as server:
-            listening = time.perf_counter() - began
-            page.goto(server.address)
-            page.wait_for_selector(
-                ".js-plotly-plot .scatterlayer .trace", state="attached", timeout=120_000
-            )
-            return listening, time.perf_counter() - began
+def show_a_chart(browser: BrowserContext, address: str) -> None:
+    page = browser.new_page()
+    page.goto(address)
+    page.wait_for_selector(
+        ".js-plotly-plot .scatterlayer .trace", state="attached", timeout=120_000
+    )
+    page.close()
 
 
-def redraws(browser: Browser, cache: str) -> list[float]:
-    with dashboard({"EPIFIT_CACHE": cache}) as server, browser.new_context() as context:
-        page, times = context.new_page(), []
+def start_up(browser: BrowserContext, cache: str, port: int) -> tuple[float, float]:
+    """Seconds from the command to the chart, and what a running server would have taken."""
+    began = time.perf_counter()
+    with dashboard({"EPIFIT_CACHE": cache}, port=port) as server:
+        show_a_chart(browser, server.address)
+        return time.perf_counter() - began, seconds(partial(show_a_chart, browser, server.address))
+
+
+def redraws(browser: BrowserContext, cache: str) -> list[float]:
+    with dashboard({"EPIFIT_CACHE": cache}) as server:
+        page, times = browser.new_page(), []
         page.goto(f"{server.address}/what-if")
         page.wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
         for move in range(31):
@@ -62,12 +69,15 @@ def redraws(browser: Browser, cache: str) -> list[float]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache, chromium() as browser:
-        print(f"First start, with an empty cache: {start_up(browser, cache)[1]:.1f} s")
-        listening, chart = map(
-            median, zip(*(start_up(browser, cache) for _ in range(5)), strict=True)
-        )
-        print(f"Later starts: {chart:.1f} s, of which {listening:.1f} s until the server listens")
+    port = free_port()
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        chromium_with_profile(f"{cache}/browser") as browser,
+    ):
+        print(f"First start, with empty caches: {start_up(browser, cache, port)[0]:.1f} s")
+        starts = [start_up(browser, cache, port) for _ in range(7)]
+        chart, page_alone = map(median, zip(*starts, strict=True))
+        print(f"Later starts: {chart:.1f} s; a new tab on a running server: {page_alone:.1f} s")
         times = redraws(browser, cache)
         print(
             f"Slider: median {median(times):.0f} ms, 95th percentile "

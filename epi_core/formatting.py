@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
@@ -38,8 +38,10 @@ def percent(share: float, decimals: int = 0) -> str:
     return f"{share:,.{decimals}%}" if math.isfinite(share) else "–"
 
 
-def as_text(frame: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
-    return frame.astype(object).map(lambda value: readable(value, digits))
+def as_text(frame: pd.DataFrame, digits: int = 4, then: Callable[[str], str] = str) -> pd.DataFrame:
+    """Every cell readable, with `then` applied to it and to the headings."""
+    rows = [[then(readable(value, digits)) for value in row] for row in frame.to_numpy(object)]
+    return pd.DataFrame(rows, columns=[then(name) for name in frame.columns], dtype=object)
 
 
 def markdown_table(frame: pd.DataFrame) -> str:

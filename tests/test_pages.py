@@ -73,6 +73,7 @@ def settle(app):
 
 def visit(path, query="source=sample", **more):
     app = AppTest.from_file(ROOT / "ui" / "shell.py", default_timeout=120)
+    app.session_state["fold_python"] = True
     app.query_params.update(dict(pair.split("=", 1) for pair in query.split("&") if pair) | more)
     if path != navigation.HOME:
         # The pages are known only after a first run, which the lessons page makes cheap.
@@ -99,6 +100,7 @@ def test_each_view_draws_valid_charts_and_its_python_runs(path, query):
     assert not app.error
     assert "Left out" not in text_of(app.info)
     assert [Figure(chart) for chart in charts(app)]
+    assert app.code or path in ("regions", "model") or "moments" in query
     for code in app.code:
         with redirect_stdout(io.StringIO()) as printed:
             exec(code.value, {})

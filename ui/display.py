@@ -79,7 +79,7 @@ def table(
 ) -> None:
     """`numbers` is what the download holds, where the table shows them rounded or in words."""
     with st.container(gap=None):
-        cells = as_text(frame, digits).map(plain).rename(columns=plain)
+        cells = as_text(frame, digits, plain)
         st.table(cells, border="horizontal", hide_index=True)
         with st.container(horizontal=True, horizontal_alignment="right"):
             _download(name, lambda: frame if numbers is None else numbers, page_credit())
@@ -112,8 +112,15 @@ def failures(reasons: Mapping[str, str]) -> None:
     warnings(Note("failed", f"{label} is left out. {why}") for label, why in reasons.items())
 
 
+def fold(label: str, key: str, **style: Any) -> Any:
+    """An expander with `.open`, so that a closed one need not be drawn."""
+    return st.expander(label, key=f"fold_{key}", on_change="rerun", **style)
+
+
 def python(code: str) -> None:
-    st.expander("Show the Python", icon=":material/code:").code(code, wrap_lines=True)
+    # The highlighter is a large download, which a closed fold spares the browser.
+    if (box := fold("Show the Python", "python", icon=":material/code:")).open:
+        box.code(code, wrap_lines=True)
 
 
 def model_card(model: Model) -> None:

@@ -14,7 +14,7 @@ from epi_core.data.outbreak import SERIES_LABELS, Outbreak
 from epi_core.loading import SOURCES
 from epi_core.spec import SETTINGS, codec_of
 from epi_core.spec.codecs import FLAG, INTERVAL, number, number_text
-from ui import link
+from ui import display, link
 from ui.text import plain
 from ui.widgets import bound, population_input
 
@@ -63,10 +63,6 @@ def _plain_setting(name: str) -> None:
         )
 
 
-def _fold(label: str) -> Any:
-    return st.expander(label, key=f"fold_{label}", on_change="rerun")
-
-
 def _reset() -> None:
     link.touch()
     link.adopt(link.spec().reset(*_LABELS, "start", "end"), link.view())
@@ -74,13 +70,13 @@ def _reset() -> None:
 
 def show(outbreak: Outbreak | None) -> None:
     spec = link.spec()
-    with _fold("Objective and search") as fold:
+    with display.fold("Objective and search", "search") as fold:
         if fold.open:
             _search(outbreak)
-    with _fold("Bounds and fixed values") as fold:
+    with display.fold("Bounds and fixed values", "bounds") as fold:
         if fold.open and (problem := _problem(outbreak)):
             _parameters(problem)
-    with _fold("Change points and data") as fold:
+    with display.fold("Change points and data", "data") as fold:
         if fold.open:
             _changes_and_data(outbreak)
     changed = [

@@ -120,11 +120,13 @@ def _from_query(entries: dict[str, str]) -> None:
     adopt(new, entries)
 
 
-def read_url() -> None:
+def read_url(path: str) -> None:
     """Take the URL as the state if it came from outside: a first visit, a link, or Back."""
     entries, state = st.query_params.to_dict(), st.session_state
     touched = state.pop("touched", False)
-    written = state.get("written", [])
+    if state.get("path") != path and not touched:
+        state["notices"] = []
+    state["path"], written = path, state.get("written", [])
     # The browser may still be sending a URL that we replaced a moment ago.
     ours = any(
         entries == old and time.monotonic() - until < _STALE_SECONDS for old, until in written

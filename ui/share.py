@@ -9,7 +9,7 @@ from epi_core.calibration.fit import fit_outbreak
 from epi_core.data.outbreak import Outbreak
 from epi_core.sharing.analysis import Analysis
 from epi_core.spec import Spec
-from ui import jobs, link, navigation
+from ui import display, jobs, link, navigation
 from ui.text import plain
 
 
@@ -67,9 +67,7 @@ def _report_button(outbreak: Outbreak) -> None:
 
 
 def show(path: str, outbreak: Outbreak | None) -> None:
-    with st.expander(
-        "Save and share", icon=":material/share:", key="fold_share", on_change="rerun"
-    ) as fold:
+    with display.fold("Save and share", "share", icon=":material/share:") as fold:
         if not fold.open:
             return
         spec = link.spec()

@@ -19,7 +19,7 @@ page = navigation.navigate()
 path = page.url_path or navigation.HOME
 st.set_page_config(page_title=f"{page.title} · EpiFit")
 
-link.read_url()
+link.read_url(path)
 opening.choose_first_data()
 with st.sidebar:
     sidebar.show(path)

@@ -12,10 +12,11 @@ import streamlit as st
 def _warm_up() -> None:
     from epi_core.base import EpiFitError
     from epi_core.calibration.fit import fit
+    from epi_core.data.jhu import JHU
     from epi_core.spec import Spec
 
     with suppress(EpiFitError):
-        fit(Spec())
+        fit(Spec(source=JHU.name) if JHU.probe and JHU.probe.cached.is_file() else Spec())
     gc.freeze()  # the libraries' objects never die, so no collection need visit them again
 
 

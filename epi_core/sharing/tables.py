@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -182,8 +183,19 @@ def scenario_headline(start: StartingPoint, outcome: Outcome) -> dict[str, str]:
 
 
 def scenario_table(start: StartingPoint, summary: pd.DataFrame) -> pd.DataFrame:
-    shares = {
-        name: summary[name].map(lambda s: percent(s, 2)) for name in summary if "share" in name
-    }
-    days = {"peak_day": summary["peak_day"].map(start.day_name)}
-    return in_words(summary.round(0).assign(**shares, **days).replace(-0.0, 0.0))
+    def shown(name: str, value: Any) -> Any:
+        if name == "peak_day":
+            return start.day_name(value)
+        return (
+            value
+            if isinstance(value, str)
+            else percent(value, 2)
+            if "share" in name
+            else round(value)
+        )
+
+    rows = [
+        [shown(*cell) for cell in zip(summary, row, strict=True)]
+        for row in summary.to_numpy(object)
+    ]
+    return pd.DataFrame(rows, columns=list(map(column_label, summary)), dtype=object)
