@@ -19,7 +19,7 @@ LINTERS = (
     ["-m", "ruff", "check", "."],
     ["-m", "ruff", "format", "--check", "."],
     ["-m", "mypy"],
-    ["-c", "from importlinter.cli import lint_imports_command as lint; lint()"],
+    ["-c", "from importlinter.cli import lint_imports_command as lint; lint()", "--no-logo"],
 )
 
 

@@ -66,7 +66,7 @@ if view == "fan":
     others, failures = jobs.result(
         "overlays",
         (spec, target, as_of, weeks, *entrants),
-        partial(medians, entrants, outbreak, made),
+        partial(medians, entrants, spec.data, made),
     )
     if "fit" in overlays:
         fit = current.fit()

@@ -9,11 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epi_core
-from epi_core.base import EpiFitError
-from epi_core.formatting import readable, to_csv, to_json
+from epi_core.base import EpiFitError, silent
+from epi_core.forecasting.catalogue import forecaster_for, medians
+from epi_core.formatting import as_text, readable, to_csv, to_json
 from epi_core.models import get_model
 from epi_core.papers.presets import all_presets, preset
 from epi_core.sharing.analysis import Analysis
+from epi_core.sharing.tables import quantile_table
 from epi_core.spec import SETTINGS, Spec
 from epi_core.spec.upload import Upload
 from tests.support import ROOT
@@ -183,3 +185,20 @@ def test_numbers_are_readable(value, text):
 
 def test_the_public_api_is_all_there():
     assert all(callable(getattr(epi_core, name)) for name in epi_core.__all__)
+
+
+def test_a_repair_lets_neither_a_report_nor_an_overlay_see_ahead():
+    frame, day = epi_core.load().to_frame(), "2024-02-19"
+    whole, early = (
+        epi_core.make_spec(file=data, population=2e5, repairs=["smooth"], end=day)
+        for data in (frame, frame[:50])
+    )
+    made = epi_core.forecast(early, as_of=day)
+    assert as_text(quantile_table(made)).to_html(index=False, border=0) in epi_core.report(
+        epi_core.fit(whole)
+    )
+    first, second = (
+        medians(dict([forecaster_for("sir", spec)]), spec, made, silent)[0]["SIR"]
+        for spec in (whole, early)
+    )
+    assert first == pytest.approx(second)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import streamlit as st
 
 from epi_core.data.download import Unavailable, why_out_of_reach
-from epi_core.data.jhu import JHU
+from epi_core.data.sources.jhu import JHU
 from epi_core.samples import SAMPLE
 from ui import current, jobs, link
 

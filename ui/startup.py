@@ -12,7 +12,7 @@ import streamlit as st
 def _warm_up() -> None:
     from epi_core.base import EpiFitError
     from epi_core.calibration.fit import fit
-    from epi_core.data.jhu import JHU
+    from epi_core.data.sources.jhu import JHU
     from epi_core.spec import Spec
 
     with suppress(EpiFitError):

@@ -10,6 +10,7 @@ from epi_core.data.outbreak import Outbreak
 from epi_core.forecasting.compartmental import ModelForecaster
 from epi_core.forecasting.ensemble import forecast
 from epi_core.forecasting.result import Forecast, Forecaster
+from epi_core.loading import load
 from epi_core.models import builtin_models
 from epi_core.spec import Spec
 
@@ -41,14 +42,14 @@ def forecaster_for(name: str, spec: Spec) -> tuple[str, Forecaster]:
 
 
 def medians(
-    forecasters: Mapping[str, Forecaster], outbreak: Outbreak, beside: Forecast, progress: Progress
+    forecasters: Mapping[str, Forecaster], spec: Spec, beside: Forecast, progress: Progress
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     """Each forecaster's median for the same weeks, and why the others gave none."""
-    found, failures = {}, {}
+    known, found, failures = load(spec, known_on=beside.as_of), {}, {}
     for index, (label, forecaster) in enumerate(forecasters.items()):
         progress(index / len(forecasters), "Fitting each model")
         try:
-            made = forecaster(outbreak, beside.target, beside.as_of, len(beside.end_dates))
+            made = forecaster(known, beside.target, beside.as_of, len(beside.end_dates))
             found[label] = made.quantile(0.5)
         except EpiFitError as error:
             failures[label] = str(error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from epi_core.base import Progress, unknown
-from epi_core.data import dpc, jhu
+from epi_core.data.sources import dpc, jhu
 from epi_core.papers import borri, calafiore, comunian, paggi
 from epi_core.papers.table import Table
 

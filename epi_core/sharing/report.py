@@ -15,6 +15,7 @@ from epi_core.diagnostics.bootstrap import bootstrap
 from epi_core.forecasting.ensemble import forecast
 from epi_core.forecasting.result import TARGETS
 from epi_core.formatting import as_text, to_csv, to_json
+from epi_core.loading import load
 from epi_core.sharing.tables import error_table, headline, parameter_table, quantile_table
 
 _STYLE = """
@@ -49,11 +50,11 @@ def _list(notes: Sequence[Note], otherwise: str = "") -> str:
 
 
 def _forecasts(fit: Fit) -> list[str]:
-    outbreak, parts = fit.problem.window.outbreak, []
+    outbreak, end, parts = fit.problem.window.outbreak, fit.problem.window.end, []
     for target in (name for name, series in TARGETS.items() if series in outbreak.reported):
         parts.append(f"<h2>Weekly {target}: four weeks on from the window</h2>")
         try:
-            made = forecast(outbreak, target, fit.problem.window.end)
+            made = forecast(load(fit.spec, known_on=end), target, end)
         except EpiFitError as error:
             parts.append(f"<p>{escape(str(error))}</p>")
             continue

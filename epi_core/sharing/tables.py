@@ -186,13 +186,9 @@ def scenario_table(start: StartingPoint, summary: pd.DataFrame) -> pd.DataFrame:
     def shown(name: str, value: Any) -> Any:
         if name == "peak_day":
             return start.day_name(value)
-        return (
-            value
-            if isinstance(value, str)
-            else percent(value, 2)
-            if "share" in name
-            else round(value)
-        )
+        if isinstance(value, str):
+            return value
+        return percent(value, 2) if "share" in name else round(value)
 
     rows = [
         [shown(*cell) for cell in zip(summary, row, strict=True)]

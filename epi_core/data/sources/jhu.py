@@ -226,3 +226,4 @@ JHU_US = Source(
     (_states,),
     probe=_file("confirmed_US", "master", _US_KEY),
 )
+SOURCES = [JHU, JHU_US]

@@ -7,9 +7,9 @@ import pandas as pd
 
 from epi_core.base import Note, Progress
 from epi_core.data.download import RemoteFile, fetch
-from epi_core.data.jhu import populations
 from epi_core.data.outbreak import Outbreak
 from epi_core.data.source import Region, Source
+from epi_core.data.sources.jhu import populations
 
 CREDIT = "Dipartimento della Protezione Civile, CC BY 4.0"
 _POPULATION_CREDIT = "; populations from JHU CSSE COVID-19 Data"
@@ -122,3 +122,4 @@ DPC = Source(
     },
     _file("andamento-nazionale", "master"),
 )
+SOURCES = [DPC]
