@@ -71,8 +71,7 @@ else:
 if link.spec().data_version != LATEST:
     st.caption(
         f"These data end on {window.outbreak.last_date}, as they were published then. For what "
-        "came "
-        "after, choose the latest data version under Change points and data."
+        "came after, choose the latest data version under Change points and data."
     )
 
 display.section("How far to trust it")

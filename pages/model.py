@@ -62,8 +62,8 @@ with editor:
     with st.expander("What a formula may use"):
         st.markdown(
             "Numbers, `+ - * / ^`, brackets, your own names, the day `t` in a flow, `infections` "
-            "so far "
-            f"in what is observed, and the functions `{'`, `'.join(ARITY)}`. From the data:\n"
+            f"so far in what is observed, and the functions `{'`, `'.join(ARITY)}`. "
+            "From the data:\n"
             + "\n".join(f"- `{name}`: {meaning}" for name, meaning in FACTS.items())
         )
 with result:

@@ -41,11 +41,17 @@ def test_falls_and_dumps_are_dated():
     }
 
 
-@pytest.mark.parametrize("week", [[300, 100, 100, 100, 100, 0, 0], [700, 0, 0, 0, 0, 0, 0]])
-def test_weekend_gaps_are_not_dumps(week):
+@pytest.mark.parametrize(
+    ("week", "cause"),
+    [
+        ([300, 100, 100, 100, 100, 0, 0], "mostly Saturdays, Sundays:"),
+        ([700, 0, 0, 0, 0, 0, 0], "only once or twice a week"),
+    ],
+)
+def test_weekend_gaps_are_not_dumps(week, cause):
     (note,) = inspect_quality(from_new(week * 5))
     assert note.code == "weekend-gaps"
-    assert "Saturdays, Sundays" in note.message
+    assert cause in note.message
     assert {"2020-03-14", "2020-04-05"} <= set(note.dates)
     assert "2020-03-16" not in note.dates
 

@@ -40,9 +40,8 @@ LESSONS = {
         "Herd immunity and overshoot",
         "With R0 = 2, cases stop growing once half the people are immune. Do only half fall ill?",
         "The infectious peak just as the susceptible pass one half, but those who are ill then "
-        "go on "
-        "infecting, and about 80% are infected in the end. The extra is the overshoot. Open "
-        "Vaccination and immunity, and reach the threshold without it.",
+        "go on infecting, and about 80% are infected in the end. The extra is the overshoot. "
+        "Open Vaccination and immunity, and reach the threshold without it.",
         "what-if",
         _TEXTBOOK
         | {
@@ -55,9 +54,8 @@ LESSONS = {
         "Why early forecasts scatter",
         "Each curve fits its own first weeks well. Why do they disagree about the peak?",
         "Press Play. While cases grow exponentially, the data say nothing of how many people can "
-        "be "
-        "reached, so the peak could be anywhere. The forecasts gather only once growth visibly "
-        "slows.",
+        "be reached, so the peak could be anywhere. The forecasts gather only once growth "
+        "visibly slows.",
         "scatter",
         {
             "model": "sird",
@@ -71,9 +69,8 @@ LESSONS = {
         "Two parameter sets, one curve",
         "Early case counts are matched closely. Does that tell us the infection rate?",
         "The dark valley holds every pair of rates with the same difference. The chosen point is "
-        "far "
-        "from the optimum, and its curve is the same inside the window, but not after it. Click "
-        "along the valley, then lengthen the window and see it close.",
+        "far from the optimum, and its curve is the same inside the window, but not after it. "
+        "Click along the valley, then lengthen the window and see it close.",
         "surface",
         {
             "model": "sir",

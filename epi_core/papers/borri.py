@@ -75,8 +75,7 @@ class Borri:
             "Median errors over the grid",
             errors.reset_index(),
             "Relative for β and γ, and absolute for β - γ. With the infectious alone (a), the "
-            "first "
-            "order fixes only the difference, so the rates have no error to report.",
+            "first order fixes only the difference, so the rates have no error to report.",
         )
 
     def _table_one(self) -> Table:
@@ -99,11 +98,11 @@ class Borri:
         return Table(
             "Table 1: scenario (b)",
             pd.DataFrame(rows),
-            "The paper does not state its error's unit, and its random paths are not ours, so only "
-            "the pattern can be compared: more provinces help, and the second order gains less "
-            "here "
-            "than published. The Jacobian's 95% intervals treat each day's error as independent, "
-            "which along one path it is not, so they cover the truth far less often than 95%.",
+            "The paper does not state its error's unit, and its random paths are not ours, so "
+            "only the pattern can be compared: more provinces help, and the second order gains "
+            "less here than published. The Jacobian's 95% intervals treat each day's error as "
+            "independent, which along one path it is not, so they cover the truth far less often "
+            "than 95%.",
         )
 
 

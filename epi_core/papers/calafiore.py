@@ -80,10 +80,8 @@ class Calafiore:
             "Table I: the rates, with α and ω as printed",
             pd.DataFrame(rows),
             "The table was not computed with the stated ρ = 0.9: Italy comes back with ρ = 0.8, "
-            "and "
-            "regions with ρ = 1. The other rows come back with no ρ. They come close with a "
-            "smaller "
-            "ω, so their printed ω does not belong to their rates.",
+            "and regions with ρ = 1. The other rows come back with no ρ. They come close with a "
+            "smaller ω, so their printed ω does not belong to their rates.",
         )
 
     def _free(self) -> Table:
@@ -108,8 +106,8 @@ class Calafiore:
             "Algorithm 1 in full, on a refined grid",
             pd.DataFrame(rows),
             "The data fix only ωP/α, the detectable people at risk. α itself mostly runs to a "
-            "bound, "
-            "and the printed values are points where a coarse grid happened to touch the valley.",
+            "bound, and the printed values are points where a coarse grid happened to touch the "
+            "valley.",
         )
 
     def _valley(self) -> Table:

@@ -167,8 +167,7 @@ def _doubts(outbreaks: Sequence[Outbreak], infectious: Floats) -> Iterator[Note]
             "sizes-differ",
             f"The largest region has {sizes.max() / sizes.min():.0f} times the people of the "
             f"smallest, where the paper's differ by {_SIZE_RATIO:.0f} at most. Large regions "
-            "seldom "
-            "mix as one, and they rule the moments. Choose regions of similar size.",
+            "seldom mix as one, and they rule the moments. Choose regions of similar size.",
         )
     if (infectious.max(axis=0) > _EARLY_SHARE * sizes).any():
         yield Note(

@@ -38,4 +38,4 @@ def test_the_command_starts_the_whole_dashboard(installed, visitor, tmp_path):
         colour = user.page.get_by_test_id("stApp").evaluate("app => getComputedStyle(app).color")
         assert colour == "rgb(28, 36, 48)"  # from .streamlit/config.toml
         user.go_to("Your own model", "Learn")
-        user.look("examples", "Equations")
+        user.look("examples", "Herd immunity at")
