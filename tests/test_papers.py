@@ -40,6 +40,13 @@ def test_each_preset_and_auto_reach_the_best_known_value(mirror, name):
     assert sum(run.objective < 1.002 * BEST_KNOWN[name] for run in runs) >= 19
 
 
+def test_auto_finds_a_share_that_lies_near_one(mirror):
+    swarm = epi_core.fit(preset="paggi-lombardia-printed")
+    assert swarm.parameters["symptomatic_share"] > 0.95
+    runs = epi_core.fit(swarm.spec, optimizer="auto", runs=20).runs
+    assert sum(run.objective < 1.002 * swarm.objective for run in runs) >= 19
+
+
 @pytest.mark.parametrize(
     ("name", "flag"),
     [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epi_core.base import Floats
 from epi_core.calibration.optimizers.descent import descend, polish, solve_linear
 from epi_core.calibration.optimizers.search import Optimizer, Outcome, Search, Settings
 
@@ -9,11 +10,26 @@ _SAMPLES = 1024
 _ROUNDS = ((16, 5), (6, 6), (3, 14))  # starts kept, and the iterations that each then gets
 
 
+def _wide_sample(search: Search, random: np.random.Generator) -> Floats:
+    """Shares are spread evenly in log-odds, since a log scale leaves almost no room near 1."""
+    points = search.sample(random, _SAMPLES)
+    # A bound just short of 1 says that the share's complement matters as much as the share.
+    shares = search.log & (search.upper > 0.9) & (search.upper < 1)
+    if shares.any():
+        low, high = (
+            np.log(end / (1 - end)) for end in (search.lower[shares], search.upper[shares])
+        )
+        values = search.natural(points)
+        values[:, shares] = 1 / (1 + np.exp(-low - (high - low) * points[:, shares]))
+        points[:, shares] = search.unit(values)[:, shares]
+    return points
+
+
 def minimize(search: Search, random: np.random.Generator, settings: Settings) -> Outcome:
     if search.hints is not None:
         finish = polish(search, search.unit(search.hints), tolerance=1e-5)
         return Outcome(bool(finish.settled[finish.values.argmin()]), finish.iterations)
-    points = solve_linear(search, search.sample(random, _SAMPLES))
+    points = solve_linear(search, _wide_sample(search, random))
     values = search.score(points)
     iterations = 0
     for stage, (kept, length) in enumerate(_ROUNDS, 1):
