@@ -65,14 +65,16 @@ display.section("Notes on quality")
 display.notes(outbreak.notes)
 if not outbreak.notes:
     st.markdown("The checks found no falling totals, backlog dumps, gaps or stopped series.")
+repairs = widgets.bound(
+    "repairs", list(spec.repairs), lambda names: link.change_spec(repairs=names)
+)
 st.multiselect(
     "Repairs, which apply on every page",
-    list(REPAIRS),
     format_func=lambda name: REPAIRS[name].label,
     placeholder="None: the counts as given",
     help="\n".join(f"- **{repair.label}.** {repair.help}" for repair in REPAIRS.values()),
     select_all=False,
-    **widgets.bound("repairs", list(spec.repairs), lambda names: link.change_spec(repairs=names)),
+    **widgets.some_of(REPAIRS, repairs),
 )
 if "estimate-recoveries" in spec.repairs:
     delay = widgets.bound(

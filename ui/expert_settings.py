@@ -16,7 +16,7 @@ from epi_core.spec import SETTINGS, codec_of
 from epi_core.spec.codecs import FLAG, INTERVAL, number, number_text
 from ui import display, link
 from ui.text import plain
-from ui.widgets import bound, population_input
+from ui.widgets import bound, one_of, population_input, some_of
 
 _LABELS = {
     "objective": "Objective",
@@ -108,9 +108,8 @@ def _search(outbreak: Outbreak | None) -> None:
     chosen = chosen if chosen in offered else offered[0]
     st.selectbox(
         "Objective",
-        offered,
         format_func=lambda name: OBJECTIVES[name].label,
-        **bound("objective", chosen, partial(_set, "objective")),
+        **one_of(offered, bound("objective", chosen, partial(_set, "objective"))),
     )
     st.caption(OBJECTIVES[chosen].summary)
     if outbreak:
@@ -126,10 +125,9 @@ def _search(outbreak: Outbreak | None) -> None:
         )
         st.multiselect(
             _LABELS["series"],
-            usable,
             format_func=SERIES_LABELS.__getitem__,
             select_all=False,
-            **state,
+            **some_of(usable, state),
         )
     for name in (*OBJECTIVES[chosen].settings, "runs", "seed", *optimizer.settings):
         _plain_setting(name)
@@ -177,7 +175,9 @@ def _changes_and_data(outbreak: Outbreak | None) -> None:
         versions = list(dict.fromkeys(["latest", *named, spec.data_version]))
         state = bound("data_version", spec.data_version, partial(_set, "data_version"))
         st.selectbox(
-            "Data version", versions, help="The data as they were published on that day.", **state
+            "Data version",
+            help="The data as they were published on that day.",
+            **one_of(versions, state),
         )
     if outbreak and outbreak.population and not spec.population:
         population_input("usual_population", outbreak.population)

@@ -24,7 +24,8 @@ def parameter(label: str, letter: str, options: Mapping[str, str], default: str)
         link.write(key, codec, name)
 
     state = widgets.bound(key, link.read(key, codec, default), store)
-    return st.selectbox(label, list(options), format_func=options.__getitem__, width=175, **state)
+    choices = widgets.one_of(options, state)
+    return str(st.selectbox(label, format_func=options.__getitem__, width=175, **choices))
 
 
 def axis(fit: Fit, letter: str, name: str) -> Axis:

@@ -14,7 +14,7 @@ from epi_core.loading import read_upload
 from epi_core.spec.upload import Upload
 from ui import current, jobs, link
 from ui.text import plain
-from ui.widgets import bound, population_input
+from ui.widgets import bound, one_of, population_input
 
 _MAIN = (
     "date_column",
@@ -82,9 +82,11 @@ def _answer(key: str, value: str | None) -> None:
 def _option(key: str, value: str | None, choices: Sequence[str], prefix: str = "read") -> None:
     option = READ_OPTIONS[key]
     if choices:
-        state = bound(f"{prefix}_{key}", value, partial(_answer, key))
+        state = bound(f"{prefix}_{key}", value, partial(_answer, key), clearable=True)
         offered = list(dict.fromkeys([*choices, *filter(None, [value])]))
-        st.selectbox(option.label, offered, None, help=option.help, placeholder="Not set", **state)
+        st.selectbox(
+            option.label, help=option.help, placeholder="Not set", **one_of(offered, state)
+        )
     else:
         st.text_input(
             option.label,

@@ -1,7 +1,8 @@
 """Widgets whose values live in the link."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -13,11 +14,21 @@ from epi_core.spec import codecs
 from ui import link
 from ui.text import plain
 
+Arguments = dict[str, Any]
 
-def bound(name: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
-    """The arguments that make a widget show `value`, and hand a new one to `store`."""
+
+def bound(
+    name: str, value: Any, store: Callable[[Any], object], clearable: bool = False
+) -> Arguments:
+    """The arguments that make a widget show `value`, and hand a new one to `store`.
+
+    Streamlit sends a value once. A slow browser that misses it takes the widget's default, and
+    reports that as a choice. So the default is the value too. A widget can be cleared only if
+    its default is None, so its value is sent on every run instead.
+    """
     key = f"w_{name}"
-    if key not in st.session_state or st.session_state[key] != value:
+    resend = clearable and value is not None
+    if resend or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
 
     def changed() -> None:
@@ -27,7 +38,22 @@ def bound(name: str, value: Any, store: Callable[[Any], object]) -> dict[str, An
         except EpiFitError as error:
             link.tell(str(error))
 
-    return {"key": key, "on_change": changed}
+    return {"key": key, "on_change": changed, "value": None if clearable else value}
+
+
+def one_of(options: Iterable[str], state: Arguments) -> Arguments:
+    """`bound`'s arguments, as a select box takes them."""
+    names, rest = list(options), dict(state)
+    value = rest.pop("value")
+    return {"options": names, "index": names.index(value) if value in names else None, **rest}
+
+
+def some_of(options: Iterable[str], state: Arguments) -> Arguments:
+    """`bound`'s arguments, as a multiselect or a segmented control takes them."""
+    names, rest = list(options), dict(state)
+    value = rest.pop("value")
+    default = value if isinstance(value, str) else [name for name in value if name in names]
+    return {"options": names, "default": default, **rest}
 
 
 def change_spec(**changes: Any) -> None:
@@ -36,8 +62,9 @@ def change_spec(**changes: Any) -> None:
     link.change_spec(**changes)
 
 
-def linked(key: str, codec: codecs.Codec, default: Any) -> dict[str, Any]:
-    return bound(key, link.read(key, codec, default), lambda value: link.write(key, codec, value))
+def linked(key: str, codec: codecs.Codec, default: Any) -> Arguments:
+    store = partial(link.write, key, codec)
+    return bound(key, link.read(key, codec, default), store, clearable=default is None)
 
 
 def _labels(options: Mapping[str, str] | Sequence[str]) -> Mapping[str, str]:
@@ -48,7 +75,7 @@ def select(
     label: str, key: str, options: Mapping[str, str], default: str | None = None, **extra: Any
 ) -> str:
     state = linked(key, codecs.choice(options), default or next(iter(options)))
-    return st.selectbox(label, list(options), format_func=options.__getitem__, **state, **extra)
+    return st.selectbox(label, format_func=options.__getitem__, **one_of(options, state), **extra)
 
 
 def segments(
@@ -62,12 +89,11 @@ def segments(
     return str(
         st.segmented_control(
             label,
-            list(options),
             format_func=lambda name: plain(options[name]),
             required=True,
             wrap=True,
             label_visibility="visible" if shown else "collapsed",
-            **state,
+            **some_of(options, state),
         )
     )
 
@@ -86,11 +112,10 @@ def several(
     )
     return st.multiselect(
         label,
-        list(labels),
         format_func=labels.__getitem__,
         max_selections=most,
         select_all=False,
-        **state,
+        **some_of(labels, state),
     )
 
 
@@ -115,9 +140,8 @@ def slider(label: str, key: str, low: Any, high: Any, default: Any, **extra: Any
 
 
 def number(label: str, key: str, low: Any, high: Any, default: Any, **extra: Any) -> Any:
-    return st.number_input(
-        label, low, high, **linked(key, _range_codec(low, high), default), **extra
-    )
+    state = linked(key, _range_codec(low, high), min(max(default, low), high))
+    return st.number_input(label, low, high, **state, **extra)
 
 
 def day(label: str, key: str, first: date, last: date, default: date | None, **extra: Any) -> Any:
@@ -126,15 +150,16 @@ def day(label: str, key: str, first: date, last: date, default: date | None, **e
         key, codecs.date_between(first, last), default and min(max(default, first), last)
     )
     return st.date_input(
-        label, default and "today", first, last, format="YYYY-MM-DD", **state, **extra
+        label, min_value=first, max_value=last, format="YYYY-MM-DD", **state, **extra
     )
 
 
 def population_input(name: str, value: float | None) -> None:
-    state = bound(name, value and float(value), lambda size: link.change_spec(population=size))
+    state = bound(
+        name, value and float(value), lambda size: link.change_spec(population=size), clearable=True
+    )
     st.number_input(
         "Population",
-        value=None,
         step=1000.0,
         format="%.0f",
         placeholder="Needed for a fit",

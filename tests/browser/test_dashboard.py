@@ -1,5 +1,6 @@
 """The dashboard's promises that only a browser can check."""
 
+import re
 import sys
 
 from playwright.sync_api import expect
@@ -34,6 +35,24 @@ def test_each_sidebar_choice_changes_the_chart_and_stays_in_the_link(server, vis
     user.page.go_back()
     expect(user.page.locator("h1")).to_have_text("Fit")
     assert visitor(user.settle().page.url).chart() == shown
+
+
+def test_widgets_that_load_late_keep_their_values(server, visitor):
+    user, held = visitor(f"{server}/lessons?source=sample"), []
+    user.page.route(
+        re.compile(r"/(Selectbox|Slider|Checkbox|NumberInput|DateInput|Multiselect)\.[^/]+js"),
+        lambda request: held.append(request),
+    )
+    settings = "model=seird&population=300000&end=2024-02-10&seed=3&log=true&horizon=9"
+    user.page.goto(f"{server}/?source=sample&{settings}")
+    user.main.get_by_text("Compartments", exact=True).click()
+    expect(user.main).to_contain_text("Every compartment")
+    assert len(held) > 3
+    for request in held:
+        request.continue_()
+    user.settle().click("Residuals")
+    assert set(settings.split("&")) < set(user.page.url.split("&"))
+    assert "source=sample" in user.page.url
 
 
 def test_a_deep_link_as_the_first_request_of_streamlit_run(visitor):
