@@ -39,8 +39,9 @@ def install(requirements: str) -> None:
         remedy = "On Debian or Ubuntu, install the package python3-venv."
         set_up([sys.executable, "-m", "venv", "--clear", str(ENVIRONMENT)], remedy)
     print(f"Installing {requirements} into .venv; this happens once.", file=sys.stderr)
-    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "-r", str(ROOT / requirements)]
-    set_up(pip, "Check the network connection, and try again.")
+    # Python compiles the few modules that are used as it meets them, which halves the set-up.
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--no-compile"]
+    set_up([*pip, "-r", str(ROOT / requirements)], "Check the network connection, and try again.")
     stamp.write_text(digest)
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from playwright.sync_api import Browser, BrowserContext, sync_playwright
+from playwright.sync_api import BrowserContext, sync_playwright
 
 CHROMIUM = (
     os.environ.get("EPIFIT_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
@@ -19,6 +19,7 @@ CHROMIUM = (
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu-compositing",  # without a graphics card, emulating one only costs time
     "--enable-unsafe-swiftshader",
 ]
 
@@ -65,15 +66,9 @@ def dashboard(
 
 
 @contextmanager
-def chromium_with_profile(folder: str) -> Iterator[BrowserContext]:
+def chromium(folder: str) -> Iterator[BrowserContext]:
     """With a cache on disk, as a person's browser has."""
     with sync_playwright() as playwright:
         launch = playwright.chromium.launch_persistent_context
         with launch(folder, executable_path=CHROMIUM, args=_FLAGS) as context:
             yield context
-
-
-@contextmanager
-def chromium() -> Iterator[Browser]:
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)

@@ -10,7 +10,7 @@ from statistics import median, quantiles
 
 from playwright.sync_api import BrowserContext
 
-from benchmarks.dashboard_server import chromium_with_profile, dashboard, free_port
+from benchmarks.dashboard_server import chromium, dashboard, free_port
 from benchmarks.timing import seconds
 
 _TIME_A_REDRAW = """() => {
@@ -72,7 +72,7 @@ def main() -> None:
     port = free_port()
     with (
         tempfile.TemporaryDirectory() as cache,
-        chromium_with_profile(f"{cache}/browser") as browser,
+        chromium(f"{cache}/browser") as browser,
     ):
         print(f"First start, with empty caches: {start_up(browser, cache, port)[0]:.1f} s")
         starts = [start_up(browser, cache, port) for _ in range(7)]

@@ -1,4 +1,7 @@
-"""A real dashboard in real Chromium."""
+"""A real dashboard in real Chromium.
+
+Tests share a profile and a server: with its scripts cached, a page opens in half the time.
+"""
 
 from contextlib import ExitStack
 
@@ -8,17 +11,24 @@ from benchmarks.dashboard_server import CHROMIUM, chromium, dashboard
 from tests.browser.visitor import Visitor
 from tests.support import absent
 
+SIZES = {"laptop": {"width": 1366, "height": 768}, "phone": {"width": 390, "height": 844}}
+
+
+@pytest.fixture(scope="session")
+def profile(tmp_path_factory):
+    return str(tmp_path_factory.mktemp("profile"))
+
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(profile):
     if not CHROMIUM:
         absent("needs Chromium on the PATH, or in EPIFIT_CHROMIUM")
-    with chromium() as running:
+    with chromium(profile) as running:
         yield running
 
 
-@pytest.fixture(scope="module")
-def server(browser):
+@pytest.fixture(scope="session")
+def server():
     with dashboard() as running:
         yield running.address
 
@@ -26,15 +36,14 @@ def server(browser):
 @pytest.fixture
 def visitor(browser, request):
     """Makes visitors, each with a session of their own."""
-    with ExitStack() as contexts:
+    with ExitStack() as tabs:
 
         def arrive(address, screen="laptop-light"):
-            width, scheme = screen.split("-")
-            size = {"laptop": (1366, 768), "phone": (390, 844)}[width]
-            context = browser.new_context(
-                viewport=dict(zip(("width", "height"), size, strict=True)), color_scheme=scheme
-            )
-            page = contexts.enter_context(context).new_page()
+            size, scheme = screen.split("-")
+            page = tabs.enter_context(browser.new_page())
+            page.set_viewport_size(SIZES[size])
+            page.emulate_media(color_scheme=scheme, reduced_motion="reduce")
+            page.add_init_script("if (window === top) localStorage.clear()")
             return Visitor(page, f"{request.node.originalname}-{screen}").open(address)
 
         yield arrive
