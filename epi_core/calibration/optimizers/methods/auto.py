@@ -7,7 +7,7 @@ from epi_core.calibration.optimizers.descent import descend, polish, solve_linea
 from epi_core.calibration.optimizers.search import Optimizer, Outcome, Search, Settings
 
 _SAMPLES = 1024
-_ROUNDS = ((16, 5), (6, 6), (3, 14))  # starts kept, and the iterations that each then gets
+_ROUNDS = ((16, 5), (6, 11))  # starts kept, and the iterations that each then gets
 
 
 def _wide_sample(search: Search, random: np.random.Generator) -> Floats:
