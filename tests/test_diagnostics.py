@@ -66,6 +66,12 @@ def test_a_surface_holds_the_objective_at_each_point():
     assert surface.values.min() >= fit.objective
 
 
+def test_the_first_chosen_point_stays_in_an_upright_valley(mirror):
+    fit = epi_core.fit(preset="paggi-lombardia", optimizer="auto")
+    surface = epi_core.surface(fit, "infection_rate", "recovery_rate")
+    assert surface.point_at(*surface.along_the_floor())[1] < 2 * fit.objective
+
+
 def test_a_reoptimised_surface_matches_refits():
     fit, names = epi_core.fit(end="2024-03-01"), ("infection_rate", "recovery_rate")
     held, free = (

@@ -31,7 +31,7 @@ from epi_core.data.outbreak import CUMULATIVE, SERIES_LABELS, Outbreak
 from epi_core.diagnostics.bootstrap import LEVELS, Bootstrap
 from epi_core.models.declaration import Model
 
-_RUNAWAY = 2.5  # a forecast may rise this far above the data before the axis stops following it
+_RUNAWAY = 5  # the axis holds a curve up to this many times the data; past that, half as much
 
 
 def window_shade(window: Window) -> dict[str, Any]:
@@ -93,7 +93,8 @@ def height_for(traces: Sequence[Trace], title: str = "People", log: bool = False
         for kind in (True, False)
     }
     ceiling = tops[True] * (100 if log else _RUNAWAY) or np.inf
-    return people_axis(title, log, max(tops[True], min(tops[False], ceiling)))
+    curves = tops[False] if tops[False] <= ceiling else ceiling / 2
+    return people_axis(title, log, max(tops[True], curves))
 
 
 def _shown(curve: Floats, name: str, daily: bool) -> Floats:

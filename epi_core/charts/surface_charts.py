@@ -196,5 +196,5 @@ def relief_chart(surface: Surface) -> Figure:
         _title(surface),
         height=560,
         hovermode="closest",
-        scene=scene | {"aspectmode": "cube"},
+        scene=scene | {"aspectmode": "cube", "camera": {"eye": {"x": 1.7, "y": 1.7, "z": 1.2}}},
     )

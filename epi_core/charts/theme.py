@@ -142,6 +142,12 @@ def shade(start: Any, end: Any, label: str = "") -> dict[str, Any]:
 def rule(at: Any, label: str = "", across: bool = False) -> dict[str, Any]:
     """A dotted line: upright at an x, or across at a y."""
     fixed, spanned = "yx" if across else "xy"
+    # Curves run along a level line and would cross its label, so the legend names it.
+    naming = (
+        {"name": escaped(label), "showlegend": bool(label)}
+        if across
+        else {"label": _label(label, "end") | {"xanchor": "right", "yanchor": "bottom"}}
+    )
     return {
         "type": "line",
         f"{fixed}0": at,
@@ -150,7 +156,7 @@ def rule(at: Any, label: str = "", across: bool = False) -> dict[str, Any]:
         f"{spanned}0": 0,
         f"{spanned}1": 1,
         "line": {"color": GREY, "width": 1.5, "dash": "dot"},
-        "label": _label(label, "end") | {"xanchor": "right", "yanchor": "bottom"},
+        **naming,
     }
 
 

@@ -136,7 +136,7 @@ def profile_chart(profile: Profile, label: str) -> Figure:
         "Log-likelihood lost" if profile.is_interval else "% worse than the best",
         span=(-0.1 * mark, 3.2 * mark),
     )
-    shapes = [rule(mark, "95%" if profile.is_interval else "About as good", across=True)]
+    shapes = [rule(mark, "95% limit" if profile.is_interval else "About as good", across=True)]
     return figure(traces, label, axis(log=log), y, 270, shapes=shapes)
 
 

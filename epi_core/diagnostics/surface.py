@@ -14,6 +14,7 @@ from epi_core.calibration.result import Fit
 MAX_SIZE = 300
 MAX_SEARCHED_SIZE = 41  # where each point needs a search of its own
 _LEAST_VIEW = 0.15  # of the bounds, on each side of the optimum
+_VALLEY = 2.0  # a point that scores over this many times the best is on a slope
 _STARTS_AT_ONCE = 64
 
 
@@ -47,7 +48,8 @@ class Surface:
     def along_the_floor(self) -> tuple[float, float]:
         """A point of the valley some way from the optimum, or else the optimum."""
         x, y = (self.fit.parameters[name] for name in self.names)
-        if not (floor := np.flatnonzero(np.isfinite(self.floor))).size:
+        low = np.fmin.reduce(self.values, axis=0) <= _VALLEY * self.fit.objective
+        if not (floor := np.flatnonzero(np.isfinite(self.floor) & low)).size:
             return float(x), float(y)
         distance = np.abs(floor - np.searchsorted(self.x, x))
         place = floor[np.abs(distance - len(self.x) / 12).argmin()]
