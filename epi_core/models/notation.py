@@ -60,7 +60,7 @@ def equations(model: Model) -> str:
         ]
         change = rf"\Delta {_symbol(name)}" if model.daily else rf"\frac{{d{_symbol(name)}}}{{dt}}"
         lines.append(f"{change} &= {' '.join(terms).removeprefix('+ ') or 0}")
-    return r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}"
+    return r"\begin{aligned}" + r" \\[10pt] ".join(lines) + r"\end{aligned}"
 
 
 def _quoted(text: str) -> str:
