@@ -89,7 +89,7 @@ def reproduction_number(
     cases = np.where(enough, cases, np.nan)
     median = cases / infectors
     margin = _log_margin(np.log(median), cases, level)
-    dates = np.datetime64(seen.first) + warm_up + WEEK - 1 + np.arange(len(median))
+    dates = np.datetime64(seen.first) + (warm_up + WEEK - 1 + np.arange(len(median)))
     meaning = Note(
         "generation-time",
         f"R(t) assumes a generation time of {generation_days:g} ± {generation_sd:.3g} days. It "
