@@ -1,8 +1,9 @@
 """The machine: its cores, the per-user cache folder, and writes that a crash cannot tear."""
 
 import os
-import tempfile
+import shutil
 from pathlib import Path
+from uuid import uuid4
 
 from platformdirs import user_cache_path
 
@@ -13,13 +14,15 @@ def cache_folder() -> Path:
 
 def write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    handle, scratch = tempfile.mkstemp(dir=path.parent, suffix=".part")
+    # Not tempfile, whose files only their owner can read: reports and tables are for sharing.
+    scratch = path.parent / f"{uuid4().hex}.part"
     try:
-        with os.fdopen(handle, "wb") as stream:
-            stream.write(content)
-        Path(scratch).replace(path)
+        scratch.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, scratch)
+        scratch.replace(path)
     finally:
-        Path(scratch).unlink(missing_ok=True)
+        scratch.unlink(missing_ok=True)
 
 
 def usable_cores() -> int:

@@ -131,6 +131,17 @@ def test_report(run, tmp_path):
     assert "BMJ 1978" in (tmp_path / "school.html").read_text(encoding="utf-8")
 
 
+def test_a_written_file_has_the_usual_permissions_or_keeps_its_own(run, tmp_path):
+    usual, private = tmp_path / "usual", tmp_path / "private.html"
+    usual.touch()
+    private.touch(mode=0o600)
+    before = private.stat().st_mode
+    for name in ("new.html", "private.html"):
+        assert run(f"report {SCHOOL} --out {name}")[0] == 0
+    assert (tmp_path / "new.html").stat().st_mode == usual.stat().st_mode
+    assert private.stat().st_mode == before
+
+
 def test_list(answer):
     names = {what: [row["name"] for row in rows] for what, rows in answer("list").items()}
     assert set(names["optimizers"]) == {
