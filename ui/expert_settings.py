@@ -16,7 +16,7 @@ from epi_core.spec import SETTINGS, codec_of
 from epi_core.spec.codecs import FLAG, INTERVAL, number, number_text
 from ui import display, link
 from ui.text import plain
-from ui.widgets import bound, one_of, population_input, some_of
+from ui.widgets import bound, labelled_select, one_of, population_input, some_of
 
 _LABELS = {
     "objective": "Objective",
@@ -106,11 +106,8 @@ def _search(outbreak: Outbreak | None) -> None:
     offered = objectives_for(model, outbreak, spec.optimizer)
     chosen = problem.objective.name if problem else spec.objective
     chosen = chosen if chosen in offered else offered[0]
-    st.selectbox(
-        "Objective",
-        format_func=lambda name: OBJECTIVES[name].label,
-        **one_of(offered, bound("objective", chosen, partial(_set, "objective"))),
-    )
+    labels = {name: OBJECTIVES[name].label for name in offered}
+    labelled_select("Objective", labels, bound("objective", chosen, partial(_set, "objective")))
     st.caption(OBJECTIVES[chosen].summary)
     if outbreak:
         usable = [

@@ -19,7 +19,7 @@ from epi_core.models import builtin_models, example_models
 from epi_core.spec import codec_of
 from ui import current, expert_settings, jobs, link, navigation, share
 from ui.pool import Job
-from ui.widgets import bound, one_of, population_input
+from ui.widgets import bound, labelled_select, population_input
 
 _DATED = {"start": None, "end": None, "changes": None}
 
@@ -76,7 +76,7 @@ def _choose(
     state = bound(
         name, getattr(link.spec(), name), store or (lambda value: link.change_spec(**{name: value}))
     )
-    st.selectbox(label, format_func=options.__getitem__, **one_of(options, state), **extra)
+    labelled_select(label, options, state, **extra)
 
 
 def _source(path: str) -> None:

@@ -24,8 +24,7 @@ def parameter(label: str, letter: str, options: Mapping[str, str], default: str)
         link.write(key, codec, name)
 
     state = widgets.bound(key, link.read(key, codec, default), store)
-    choices = widgets.one_of(options, state)
-    return str(st.selectbox(label, format_func=options.__getitem__, width=175, **choices))
+    return widgets.labelled_select(label, options, state, width=175)
 
 
 def axis(fit: Fit, letter: str, name: str) -> Axis:

@@ -71,11 +71,15 @@ def _labels(options: Mapping[str, str] | Sequence[str]) -> Mapping[str, str]:
     return options if isinstance(options, Mapping) else {name: name for name in options}
 
 
+def labelled_select(label: str, options: Mapping[str, str], state: Arguments, **extra: Any) -> str:
+    return st.selectbox(label, format_func=options.__getitem__, **one_of(options, state), **extra)
+
+
 def select(
     label: str, key: str, options: Mapping[str, str], default: str | None = None, **extra: Any
 ) -> str:
     state = linked(key, codecs.choice(options), default or next(iter(options)))
-    return st.selectbox(label, format_func=options.__getitem__, **one_of(options, state), **extra)
+    return labelled_select(label, options, state, **extra)
 
 
 def segments(

@@ -45,6 +45,8 @@ def medians(
     forecasters: Mapping[str, Forecaster], spec: Spec, beside: Forecast, progress: Progress
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     """Each forecaster's median for the same weeks, and why the others gave none."""
+    if not forecasters:
+        return {}, {}
     known, found, failures = load(spec, known_on=beside.as_of), {}, {}
     for index, (label, forecaster) in enumerate(forecasters.items()):
         progress(index / len(forecasters), "Fitting each model")
