@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import epi_core
 from epi_core.base import EpiFitError
+from epi_core.charts.data_charts import series_chart
 from epi_core.data.outbreak import Outbreak, active_cases
 from epi_core.data.repairs import REPAIRS, bridge_blanks, repair
 
@@ -117,3 +119,12 @@ def test_repairs_leave_no_fall_and_keep_the_last_total(counts, step):
     assert (np.isnan(cases(repaired)) == np.isnan(cases(outbreak))).all()
     spread, known = repair(outbreak, ["spread-dumps"]), np.isfinite(cases(outbreak))
     assert cases(spread)[known][-1] == pytest.approx(cases(outbreak)[known][-1])
+
+
+def test_a_raw_drop_does_not_flatten_the_chart_of_repaired_counts(mirror):
+    outbreak = epi_core.load(source="jhu", region="Italy", repairs=["smooth"])
+    chart = series_chart(outbreak, ["recovered"], daily=True)
+    raw, repaired = (np.asarray(trace["y"]) for trace in chart.data[:2])
+    lowest = chart.layout.yaxis.autorangeoptions.clipmin
+    assert np.nanmin(raw) < -4e6
+    assert -repaired.max() < lowest < repaired.min()

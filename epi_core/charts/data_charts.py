@@ -77,11 +77,11 @@ def series_chart(
         traces.append(mark)
     title = "People a day" if daily else "People"
     most = max((np.nanmax(values, initial=0) for values in shown.values()), default=1)
-    return figure(
-        traces,
-        outbreak.region,
-        y=people_axis(title, log, most) if log else axis(title, minexponent=3, hoverformat=",.0f"),
-    )
+    least = min((np.nanmin(values, initial=0) for values in shown.values()), default=0)
+    # A raw total that drops to nothing is one vast negative day, which would flatten the rest.
+    clip = {"clipmin": float(1.1 * min(least, -0.1 * most))}
+    linear = axis(title, minexponent=3, hoverformat=",.0f", autorangeoptions=clip)
+    return figure(traces, outbreak.region, y=people_axis(title, log, most) if log else linear)
 
 
 def regions_chart(
